@@ -1,0 +1,225 @@
+"""Tables of numbers in text files: separators, decimal commas, titles, headers and rows of units."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sowl_lib.errors import SowlError
+from sowl_lib.files.columns import Column
+from sowl_lib.files.text import UnknownEncodingError, excerpt, read_text
+from sowl_lib.geometry import Array
+from sowl_lib.limits import MAX_ROWS
+
+_SEPARATORS = (";", "\t", "|", ",", " ")  # the first wins a tie; " " is any run of white space
+_NUMBER = re.compile(r"[-+\u2212]?(\d+(\.\d*|,\d+)?|\.\d+)([eE][-+\u2212]?\d+)?")
+_GROUPED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_SHEET_ERROR = r"#(?:N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)"
+_MISSING = re.compile(rf"|-+|n/?a|null|none|[-+]?(nan|inf|infinity)|{_SHEET_ERROR}", re.IGNORECASE)
+_COMMENT = re.compile(rf'\s*"?(?!{_SHEET_ERROR})(#|%|//)')
+_EMPTY_ROW = re.compile(r'[\s,;|"]*')
+_SAMPLE_ROWS = 200
+_MAX_NAMED_COLUMNS = 10_000
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows stay text until asked for, so columns that nobody needs may hold anything."""
+
+    path: str | Path
+    separator: str
+    width: int  # cells in a full row
+    columns: list[Column]  # empty when there is no header
+    header_is_comment: bool  # then it may be only a remark
+    rows: list[str]
+    line_numbers: list[int]
+
+    def place(self, row: int) -> str:
+        return f"{self.path}, line {self.line_numbers[row]}"
+
+    def check_header(self) -> None:
+        """Refuse names that cannot be matched to the cells one for one."""
+        names = len(self.columns)
+        if names < self.width or (names > self.width and self.separator == " "):
+            raise SowlError(
+                f"{self.place(0)}: {self.width} values under {names} column names; name every column, "
+                "and separate them by semicolons if names hold spaces or numbers hold decimal commas."
+            )
+
+    def cells(self, indices: Sequence[int]) -> list[list[str]]:
+        """The chosen columns' text, row by row. A row that is cut short counts as empty."""
+        most = max(self.width, len(self.columns))
+        chosen = []
+        for row, line in enumerate(self.rows):
+            cells = _split(line, self.separator)
+            if any(cell.strip() for cell in cells[most:]):
+                raise SowlError(
+                    f"{self.place(row)}: {len(cells)} values where other rows have {self.width}; "
+                    "look for a stray separator or decimal comma."
+                )
+            count = len(cells) if len(cells) >= self.width else 0
+            chosen.append([cells[index].strip() if index < count else "" for index in indices])
+        return chosen
+
+    def numbers(self, indices: Sequence[int]) -> Array:
+        """The chosen columns, (rows, len(indices)). Missing values are NaN; other text is an error."""
+        rows = self.cells(indices)
+        self._check_decimal_marks(rows)
+        values = np.empty((len(rows), len(indices)))
+        for row, cells in enumerate(rows):
+            try:
+                values[row] = [float(cell) for cell in cells]
+            except ValueError:
+                values[row] = [self._number(cell, row, i) for cell, i in zip(cells, indices, strict=True)]
+        return values
+
+    def _number(self, cell: str, row: int, index: int) -> float:
+        if _NUMBER.fullmatch(cell):
+            return float(cell.replace(",", ".").replace("\u2212", "-"))
+        if _MISSING.fullmatch(cell):
+            return math.nan
+        raise SowlError(
+            f"{self.place(row)}, column {index + 1}: {excerpt(cell)} is not a number; "
+            "write a plain one such as -1.25, or start the line with # to skip it."
+        )
+
+    def _check_decimal_marks(self, rows: list[list[str]]) -> None:
+        commas = [(row, cell) for row, cells in enumerate(rows) for cell in cells if "," in cell]
+        if not commas:
+            return
+        point = next((cell for cells in rows for cell in cells if "." in cell), None)
+        grouped = self.separator != ";" and all(_GROUPED_THOUSANDS.fullmatch(cell) for _, cell in commas)
+        if point or grouped:
+            row, cell = commas[0]
+            beside = f" (the file also holds {excerpt(point)})" if point else ""
+            raise SowlError(
+                f"{self.place(row)}: the comma in {excerpt(cell)} could mark decimals or thousands{beside}; "
+                "write all numbers with a decimal point and no thousands separator."
+            )
+
+
+def read_table(path: str | Path, encoding: str | None = None) -> Table:
+    """Find the rows of numbers in a text file, and the names above them."""
+    try:
+        text = read_text(path, encoding)
+    except UnknownEncodingError:
+        # Digits, separators and the names that we look for are the same in every code page.
+        text = read_text(path, "latin-1")
+    if text.count("\n") > MAX_ROWS + _SAMPLE_ROWS:
+        raise SowlError(f"{path} has more than the limit of {MAX_ROWS:,} rows; split or thin it.")
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _EMPTY_ROW.fullmatch(line)]
+    body = [(n, line) for n, line in lines if not _COMMENT.match(line)]
+    sample = [line for _, line in body[:: len(body) // _SAMPLE_ROWS + 1]]
+    separator = max(_SEPARATORS, key=lambda each: sum(_numeric_share(line, each) for line in sample))
+    numeric = [_split(line, separator) for line in sample if _numeric_share(line, separator)]
+    if not numeric:
+        last = f"; line {lines[-1][0]} reads {excerpt(lines[-1][1])}" if lines else ""
+        raise SowlError(f"{path} has no rows of two or more plain numbers{last}.")
+    width = _usual_width(numeric)
+    start = _first_row(body, separator, width)
+    above = [line for n, line in lines if n < body[start][0]][-_SAMPLE_ROWS:]
+    labels, is_comment = _header(above, separator, width)
+    repeats = set(above)  # joined files repeat their header
+    rows = [(n, line) for n, line in body[start:] if line not in repeats]
+    columns = [Column.named(index, label) for index, label in enumerate(labels[:_MAX_NAMED_COLUMNS])]
+    return Table(path, separator, width, columns, is_comment, [r for _, r in rows], [n for n, _ in rows])
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if '"' in line:
+        try:
+            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            pass  # an unclosed quote: the cells will be refused as text
+    return line.split() if separator == " " else line.split(separator)
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(_NUMBER.fullmatch(cell.strip()) is not None for cell in cells)
+
+
+def _numeric_share(line: str, separator: str) -> float:
+    """The share of a line's characters that lie in numbers, or 0 if it has fewer than two numbers."""
+    cells = [cell.strip() for cell in _split(line[:2000], separator)]
+    numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
+    return sum(map(len, numbers)) / sum(map(len, cells)) if len(numbers) >= 2 else 0.0
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    """The commonest number of cells, less the columns at the end that are always empty."""
+    counts = Counter(map(len, rows))
+    width = max(counts, key=lambda count: (counts[count], count))
+    return max(len(_trimmed(row)) for row in rows if len(row) == width)
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _first_row(body: list[tuple[int, str]], separator: str, width: int) -> int:
+    def holds(index: int, numbers: int) -> bool:
+        cells = _split(body[index][1], separator)
+        return len(cells) >= width and _count_numbers(cells) >= numbers
+
+    start = next(index for index in range(len(body)) if holds(index, 2))
+    # A damaged first row must be reported as such, not passed over as a title.
+    while start and (holds(start - 1, 1) or _NUMBER.match(body[start - 1][1])):
+        cells = _trimmed(_split(body[start - 1][1], separator))
+        if not holds(start - 1, 1) and _count_numbers(cells) < len(cells):
+            break
+        start -= 1
+    return start
+
+
+def _header(above: list[str], separator: str, width: int) -> tuple[list[str], bool]:
+    """The column labels among the lines above the data, and whether they come from a comment."""
+    candidates = []
+    for line in above:
+        bare = re.sub(r'^\s*("?)\s*(#+|%|//) *', r"\1", line)
+        labels = _trimmed(_split(bare, separator))
+        if len(labels) != width and _COMMENT.match(line):
+            # numpy.savetxt writes a header as typed, whatever separates the numbers.
+            splits = (_trimmed(_split(bare, other)) for other in _SEPARATORS)
+            labels = next((each for each in splits if len(each) == width), labels)
+        if len(labels) >= 2:
+            candidates.append((labels, bool(_COMMENT.match(line))))
+    units: list[str] = []
+    if len(candidates) > 1 and _is_row_of_units(candidates[-1][0]):
+        units = candidates.pop()[0]
+    if not candidates:
+        return [], False
+
+    def rank(index: int) -> tuple[bool, bool, int]:
+        labels = candidates[index][0]
+        names_x = any("x" in Column.named(0, label).words for label in labels[:_SAMPLE_ROWS])
+        return names_x, len(labels) >= width, index
+
+    best = max(range(len(candidates)), key=rank)
+    labels, is_comment = candidates[best]
+    if best and len(set(labels)) < len(labels):
+        labels = _with_groups(labels, candidates[best - 1][0])
+    for index, unit in enumerate(units[: len(labels)]):
+        labels[index] += f" [{unit.strip('[]()')}]" if unit else ""
+    return labels, is_comment
+
+
+def _is_row_of_units(cells: list[str]) -> bool:
+    columns = [Column.named(0, cell) for cell in cells[:_SAMPLE_ROWS]]
+    return any(c.unit and not c.words for c in columns) and not any("x" in c.words for c in columns)
+
+
+def _with_groups(labels: list[str], groups: list[str]) -> list[str]:
+    """Tell repeated labels apart by the row above them: Position X, Rotation X."""
+    named, group = [], ""
+    for index, label in enumerate(labels):
+        group = (groups[index] if index < len(groups) else "") or group
+        named.append(f"{group} {label}".strip())
+    return named
