@@ -1,0 +1,3 @@
+from sowl_lib.cli.main import main
+
+main()

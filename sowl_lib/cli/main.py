@@ -1,0 +1,48 @@
+"""The entry point of `sowl`. Each command lives in the module of its name."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+
+import typer
+
+from sowl_lib.errors import SowlError
+
+COMMANDS = (
+    "run",
+    "study",
+    "report",
+    "replay",
+    "train",
+    "track",
+    "world",
+    "bench",
+    "rehearse",
+    "deploy",
+    "doctor",
+)
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="SOWL-MPC: learn other cars' driving online, forecast it, and pass them.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for name in COMMANDS:
+        if find_spec(f"sowl_lib.cli.{name}") and (
+            len(sys.argv) < 2 or sys.argv[1] not in COMMANDS or sys.argv[1] == name
+        ):
+            app.command(name)(getattr(import_module(f"sowl_lib.cli.{name}"), name))
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="sowl")
+    except SowlError as error:
+        print(f"sowl: {error}", file=sys.stderr)
+        sys.exit(error.exit_code)

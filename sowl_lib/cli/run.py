@@ -1,0 +1,86 @@
+"""`sowl run`: one episode, its record and its pictures."""
+
+import re
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sowl_lib.cli import output
+from sowl_lib.files.atomic import make_folder
+
+if TYPE_CHECKING:
+    from sowl_lib.scenario import Scenario
+
+
+def run(
+    scenario: output.ScenarioArgument = "lemniscate",
+    paper: output.PaperOption = False,
+    track: output.TrackOption = None,
+    scale: output.ScaleOption = None,
+    settings: output.SetOption = None,
+    seed: output.SeedOption = None,
+    steps: output.StepsOption = None,
+    backend: output.BackendOption = "builtin",
+    out: output.OutOption = None,
+    pictures: Annotated[bool, typer.Option(help="Draw the ADE plot and the animation.")] = True,
+    as_json: output.JsonOption = False,
+) -> None:
+    """Run one episode. It leaves a record, an ADE plot and an animation."""
+    from sowl_lib.episodes import RECORD_FILE, summarize
+    from sowl_lib.experiments.running import run_episodes
+    from sowl_lib.scenario import load_scenario
+    from sowl_lib.track.facts import track_warnings
+
+    flags = {"track.source": track, "track.scale": scale, "seed": seed, "steps": steps}
+    resolved = load_scenario(scenario, paper, output.parse_overrides(settings, flags))
+    for warning in track_warnings(resolved.build_track(), resolved.vehicle.min_turn_radius):
+        output.print_note(f"warning: {warning}")
+    with output.progress_bar(resolved.name, resolved.steps) as set_done:
+        episodes = run_episodes([resolved], backend, set_done)
+        folder = make_folder(out) if out else _unused_folder(resolved)
+        [record] = episodes
+    files = [folder / RECORD_FILE]
+    record.save(files[0])
+    if pictures:
+        from sowl_lib.report.episode import write_episode_pictures
+
+        files += write_episode_pictures(record, folder)
+
+    summary = summarize(record)
+    if as_json:
+        output.print_json({**summary, "files": [str(file) for file in files]})
+    else:
+        method = "the paper's method" if resolved.paper else "the default method"
+        title = (
+            f"{resolved.name}, {method}, seed {resolved.seed}, {summary['steps']} steps on {record.backend}"
+        )
+        output.print_table(title, [*_summary_rows(summary), ("saved", "\n".join(map(str, files)))])
+
+
+def _unused_folder(scenario: "Scenario") -> Path:
+    """A folder under out/ that holds no earlier result."""
+    stem = re.sub(r"[^\w-]+", "_", scenario.name)[:60] + ("-paper" if scenario.paper else "")
+    folders = (Path("out") / (stem if number == 1 else f"{stem}-{number}") for number in count(1))
+    return make_folder(next(folder for folder in folders if not folder.exists() or not any(folder.glob("*"))))
+
+
+def _summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    def show(key: str, form: str) -> str:
+        return "not measured" if summary[key] is None else form.format(summary[key])
+
+    verdict = "no collision" if summary["success"] else "COLLISION"
+    road = (
+        show("off_track", "left the road by {:.2f} m") if summary["off_track"] else "on the road throughout"
+    )
+    return [
+        ("safety", f"{verdict}; closest {show('min_distance', '{:.3f} m')}; {road}"),
+        (
+            "progress",
+            f"{show('progress', '{:.2f}')}; overtakes {summary['overtakes']}, crossings {summary['crossings']}",
+        ),
+        ("ADE", f"{show('ade', '{:.3f} m')}; after the first lap {show('ade_after_first_lap', '{:.3f} m')}"),
+        ("coverage", show("coverage", "{:.1%}")),
+        ("step time", f"mean {show('step_ms_mean', '{:.1f} ms')}; p99 {show('step_ms_p99', '{:.1f} ms')}"),
+    ]

@@ -1,0 +1,63 @@
+"""One forecast for every other car that the ego has seen."""
+
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sowl_lib.drivers.pretraining import PRETRAINED_CAR, starting_model
+from sowl_lib.errors import SowlError
+from sowl_lib.forecast import Forecast, Forecaster, make_forecaster
+from sowl_lib.geometry import Array
+from sowl_lib.limits import MAX_CARS
+from sowl_lib.scenario import Scenario
+
+Oracle: TypeAlias = Callable[[str, float], Array]  # (name, time) -> the car's true next T poses
+
+
+class Traffic:
+    def __init__(self, scenario: Scenario, oracle: Oracle | None) -> None:
+        if scenario.forecaster.kind == "oracle" and oracle is None:
+            raise SowlError(
+                f"{scenario.name}: forecaster.kind = 'oracle' needs a simulator that knows the true future; "
+                "use `sowl run`, or choose online, offline or constant_velocity"
+            )
+        self._scenario = scenario
+        self._oracle = oracle if scenario.forecaster.kind == "oracle" else None
+        self._model = starting_model(scenario)
+        self.forecasters: dict[str, Forecaster] = {}  # the longest unseen first
+        self.learn_seconds = 0.0
+
+    def update(
+        self, time: float, poses: Mapping[str, ArrayLike], stamps: Mapping[str, float]
+    ) -> tuple[dict[str, Forecast], list[str]]:
+        """The forecasts, and a "name:word" for each car about which there is something to say."""
+        if self._oracle is not None:
+            return {name: _certain(self._oracle(name, time)) for name in self._scenario.cars}, []
+        if len(poses) > MAX_CARS:
+            raise SowlError(f"poses of {len(poses)} cars were given; the limit is {MAX_CARS}")
+        for name in poses:
+            model = self._model if name == PRETRAINED_CAR else None
+            self.forecasters[name] = self.forecasters.pop(name, None) or make_forecaster(
+                self._scenario, model
+            )
+        for name in list(self.forecasters)[:-MAX_CARS]:
+            del self.forecasters[name]
+
+        forecasts, remarks = {}, []
+        for name, forecaster in self.forecasters.items():
+            forecast = forecaster.update(time, poses.get(name), stamps.get(name))
+            if forecast is not None:
+                forecasts[name] = forecast
+            status = "unseen" if forecast is None else forecast.status
+            if status != "ok":
+                remarks.append(f"{name}:{status}")
+        self.learn_seconds = sum(forecaster.learn_seconds for forecaster in self.forecasters.values())
+        return forecasts, remarks
+
+
+def _certain(future: Array) -> Forecast:
+    return Forecast(
+        mean=future, covariance=np.zeros((len(future), 3, 3)), margin=np.zeros(len(future)), status="ok"
+    )

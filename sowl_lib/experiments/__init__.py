@@ -1,0 +1,1 @@
+"""Episodes, studies, replays and benchmarks."""

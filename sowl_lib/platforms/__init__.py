@@ -1,0 +1,1 @@
+"""Where a driver runs: the built-in simulator, Webots or ROS 2."""

@@ -1,0 +1,67 @@
+"""Dotted setting keys: applying them to nested settings, and naming the one that is wrong."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+# Changing the first key outdates what an earlier layer of settings said under the others.
+OUTDATES = {
+    "source": ("points",),
+    "scale": ("points",),
+    "half_width": ("points",),
+    "close": ("points",),
+    "start": ("ahead",),
+    "ahead": ("start",),
+}
+
+
+def apply_overrides(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of nested `data` with `overrides` laid over it. Their keys may be dotted or nested."""
+    for key, value in overrides.items():
+        for part in reversed(str(key).split(".")):
+            value = {part: value}
+        data = merge(data, value)
+    return dict(data)
+
+
+def merge(data: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of nested `data` with nested `layer` laid over it."""
+    outdated = {old for key, value in layer.items() if value is not None for old in OUTDATES.get(key, ())}
+    merged = {key: value for key, value in data.items() if key not in outdated}
+    for key, value in layer.items():
+        below = merged.get(key)
+        merged[key] = (
+            merge(below, value) if isinstance(value, Mapping) and isinstance(below, Mapping) else value
+        )
+    return merged
+
+
+def explain(error: ValidationError, model: type[BaseModel]) -> str:
+    """One line on the first problem in `error`: the key, its value, and what would work."""
+    problem = error.errors()[0]
+    path = [str(part) for part in problem["loc"]]
+    key = ".".join(path)
+    if problem["type"] == "extra_forbidden":
+        known = list(_section_at(model, path[:-1]).model_fields)
+        guess = "".join(f"did you mean {name}? " for name in difflib.get_close_matches(path[-1], known, n=1))
+        section = ".".join(path[:-1]) or "a scenario"
+        return f"unknown setting {key!r}; {guess}{section} has: {', '.join(known)}"
+    if problem["type"] == "value_error":
+        return f"{key} {problem['msg'].removeprefix('Value error, ')}"
+    value = repr(problem["input"])[:60]
+    if problem["type"] == "model_type":
+        return (
+            f"{key} = {value}, but it is a section with: {', '.join(_section_at(model, path).model_fields)}"
+        )
+    if problem["type"] == "missing":
+        return f"{'.'.join(path[:-1])} = {value} is too short; give all of its numbers"
+    return f"{key} = {value}: {problem['msg'].replace('Input should', 'it should')}"
+
+
+def _section_at(model: Any, path: list[str]) -> type[BaseModel]:
+    for part in path:
+        is_section = isinstance(model, type) and not get_args(model)
+        model = model.model_fields[part].annotation if is_section else get_args(model)[-1]
+    return model

@@ -1,0 +1,117 @@
+"""The sections of a scenario. docs/settings.md lists every field; a test keeps it complete."""
+
+import math
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from sowl_lib.limits import MAX_HORIZON
+
+Weight = Annotated[float, Field(ge=0, le=1e6)]
+Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
+Point = tuple[Coordinate, Coordinate]
+Policy = Literal["follow", "parked", "braking", "pace_change", "line_change", "oncoming", "blocking"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class TrackSettings(Section):
+    source: str = Field(default="lemniscate", description="A built-in track's name, or a file's path")
+    scale: float = Field(default=1.0, gt=0, description="Multiplies positions and widths")
+    half_width: float | None = Field(default=None, gt=0, le=1e3, description="Replaces the widths, m")
+    close: bool = Field(default=False, description="Join the ends of an open path")
+    points: tuple[tuple[float, float, float, float], ...] | None = Field(
+        default=None,
+        min_length=3,
+        repr=False,
+        description="Filled in from a file, so that a record opens without it: x, y, right and left width",
+    )
+
+
+class VehicleSettings(Section):
+    wheelbase: float = Field(default=0.17, ge=0.02, le=5, description="m")
+    radius: float = Field(default=0.15, gt=0, le=5, description="Of the circle that stands for a car, m")
+    length: float = Field(default=0.24, gt=0, le=10, description="Of the body (assumed), m")
+    width: float = Field(default=0.165, gt=0, le=5, description="Of the body (assumed), m")
+    track_width: float = Field(default=0.14, gt=0, le=5, description="Between the wheels (assumed), m")
+    wheel_radius: float = Field(default=0.03, gt=0, le=1, description="Assumed, m")
+    max_speed: float = Field(default=2.5, ge=0.1, le=50, description="Largest speed command, m/s")
+    max_steering: float = Field(default=math.pi / 6, ge=0.05, le=1, description="Largest steering angle, rad")
+
+    @property
+    def min_turn_radius(self) -> float:
+        return self.wheelbase / math.tan(self.max_steering)
+
+
+class EgoSettings(Section):
+    cruise: float = Field(default=2.0, ge=0.01, le=50, description="Speed that the ego aims for, m/s")
+    start: Point | None = Field(default=None, description="Starts on the centre line nearest to [x, y]")
+
+
+class CarSettings(Section):
+    policy: Policy = Field(default="follow", description="How the car drives")
+    start: Point | None = Field(default=None, description="Starts on the centre line nearest to [x, y]")
+    ahead: float | None = Field(
+        default=None, ge=-1e6, le=1e6, description="Or starts this far along the track from the ego, m"
+    )
+    max_speed: float = Field(default=1.2, ge=0.01, le=50, description="Of its speed profile, m/s")
+    lateral_acceleration: float = Field(default=1.0, gt=0, le=100, description="Of its profile, m/s²")
+    acceleration: float = Field(default=0.8, gt=0, le=100, description="Of its profile, m/s²")
+    offset: float = Field(default=0.0, ge=-1e3, le=1e3, description="Its line, left of the centre line, m")
+    period: float = Field(
+        default=6.0, ge=1, description="`braking`, `line_change`: mean time between events, s"
+    )
+    swing: float = Field(default=0.3, ge=0, le=1e3, description="`line_change`, `blocking`: move each way, m")
+    pace_factor: float = Field(default=1.4, ge=0, le=10, description="`pace_change`: new speed over old")
+    after_laps: float = Field(default=3.0, ge=0, description="`pace_change`: laps before the change")
+
+    @model_validator(mode="after")
+    def _one_start(self) -> "CarSettings":
+        if self.start is not None and self.ahead is not None:
+            raise ValueError("has both start and ahead; give one of them")
+        return self
+
+
+class SensingSettings(Section):
+    noise: float = Field(default=0.01, ge=0, le=1, description="Deviation of other cars' poses, m and rad")
+    ego_noise: float = Field(
+        default=0.0, ge=0, le=1, description="Deviation of the ego's own pose, m and rad"
+    )
+    delay: float = Field(default=0.0, ge=0, le=5, description="Age of other cars' poses on arrival, s")
+    dropout: float = Field(default=0.0, ge=0, le=1, description="Share of other cars' poses that are lost")
+
+
+class SimulatorSettings(Section):
+    speed_lag: float = Field(default=0.10, ge=0, le=5, description="Time constant, s")
+    steering_lag: float = Field(default=0.06, ge=0, le=5, description="Time constant, s")
+    acceleration: float = Field(default=4.0, gt=0, description="Largest, m/s²")
+    braking: float = Field(default=5.0, gt=0, description="Largest, m/s²")
+    grip: float = Field(
+        default=8.0, gt=0, description="Sideways acceleration at which the car runs wide, m/s²"
+    )
+    turn_gain: float = Field(default=1.0, gt=0, le=2, description="Yaw rate over the bicycle model's")
+    delay: float = Field(default=0.0, ge=0, le=5, description="From the ego's command to its actuators, s")
+
+
+class PlannerSettings(Section):
+    horizon: int = Field(default=30, ge=2, le=MAX_HORIZON, description="Steps planned and forecast, T")
+    n_sigma: float = Field(default=3.0, ge=0, le=10, description="The safety setting; 0 means no margin")
+    solver: Literal["realtime", "ipopt"] = Field(default="realtime", description="`ipopt` is the paper's MPC")
+    state_weights: tuple[Weight, Weight, Weight] = Field(default=(5.0, 5.0, 1.0), description="Q: x, y, yaw")
+    terminal_weights: tuple[Weight, Weight, Weight] = Field(default=(10.0, 10.0, 2.0), description="Q_T")
+    input_weights: tuple[Weight, Weight] = Field(default=(50.0, 5.0), description="R: speed, steering")
+    rate_weights: tuple[Weight, Weight] = Field(default=(1.0, 50.0), description="P: speed, steering")
+    slack_weight: Weight = Field(default=1000.0, description="`ipopt`: w")
+    speed_lag: float = Field(default=0.10, ge=0, le=5, description="`realtime`: assumed time constant, s")
+    steering_lag: float = Field(default=0.06, ge=0, le=5, description="`realtime`: assumed time constant, s")
+    delay: float = Field(default=0.0, ge=0, le=1, description="`realtime`: assumed command delay, s")
+    adapt: bool = Field(default=True, description="`realtime`: learn the delay, steering gain and trim")
+    acceleration: float = Field(default=3.5, gt=0, le=100, description="`realtime`: largest planned, m/s²")
+    braking: float = Field(default=4.5, gt=0, le=100, description="`realtime`: largest planned, m/s²")
+    grip: float = Field(default=6.0, gt=0, le=100, description="`realtime`: largest planned sideways, m/s²")
+    clearance: float = Field(default=0.06, ge=0, le=5, description="`realtime`: for the ego's own errors, m")
+    headway: float = Field(default=0.4, ge=0, le=5, description="`realtime`: time gap behind a car, s")
+    track_limits: bool = Field(default=True, description="`realtime`: keep the body on the road")
+    alternatives: bool = Field(default=True, description="`realtime`: also try left, right and following")

@@ -1,0 +1,113 @@
+"""The scenario: everything that decides an episode, checked once and then immutable."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, Literal
+
+from pydantic import Field, ValidationError, field_validator
+
+from sowl_lib.errors import SowlError
+from sowl_lib.limits import MAX_CARS, MAX_STEPS
+from sowl_lib.scenario.forecasting import ForecasterSettings
+from sowl_lib.scenario.keys import apply_overrides, explain
+from sowl_lib.scenario.sections import (
+    CarSettings,
+    EgoSettings,
+    PlannerSettings,
+    Section,
+    SensingSettings,
+    SimulatorSettings,
+    TrackSettings,
+    VehicleSettings,
+)
+from sowl_lib.track import Track, load_track
+from sowl_lib.track.builtin import BUILTIN_TRACKS
+
+EGO = "ego"
+SCENARIO_VERSION = 1
+
+
+class Scenario(Section):
+    """Self-contained: its JSON reproduces the episode elsewhere. Only `forecaster.model` names a file."""
+
+    version: Literal[1] = Field(default=1, description="Of the scenario format")
+    name: str = Field(default="scenario", min_length=1, max_length=200, description="Shown in results")
+    paper: bool = Field(default=False, description="Start from the paper's method instead of the default")
+    seed: int = Field(default=0, ge=0, lt=2**63, description="Of starts, noise and opponents' events")
+    steps: int = Field(default=1000, ge=1, le=MAX_STEPS, description="Control periods in an episode")
+    dt: float = Field(default=0.05, ge=0.005, le=0.5, description="Control period, s")
+    random_starts: bool = Field(default=False, description="Ignore every `start`; draw them from the seed")
+    arena: tuple[float, float, float, float] | None = Field(
+        default=None, description="Floor that real cars may use: [x min, x max, y min, y max], m"
+    )
+    track: TrackSettings = TrackSettings()
+    vehicle: VehicleSettings = VehicleSettings()
+    ego: EgoSettings = EgoSettings()
+    cars: dict[str, CarSettings] = {"world": CarSettings()}
+    sensing: SensingSettings = SensingSettings()
+    simulator: SimulatorSettings = SimulatorSettings()
+    planner: PlannerSettings = PlannerSettings()
+    forecaster: ForecasterSettings = ForecasterSettings()
+
+    @field_validator("cars")
+    @classmethod
+    def _check_cars(cls, cars: dict[str, CarSettings]) -> dict[str, CarSettings]:
+        if not 1 <= len(cars) <= MAX_CARS:
+            raise ValueError(f"has {len(cars)} cars; give 1 to {MAX_CARS}")
+        for name in cars:
+            if name == EGO or not name.isprintable() or not 1 <= len(name) <= 60:
+                raise ValueError(f"has a car named {name!r}; use 1 to 60 printable characters, not {EGO!r}")
+        return cars
+
+    @field_validator("arena")
+    @classmethod
+    def _check_arena(cls, arena: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if arena is not None and not (arena[0] < arena[1] and arena[2] < arena[3]):
+            raise ValueError(f"is {list(arena)}; give [x min, x max, y min, y max]")
+        return arena
+
+    def build_track(self) -> Track:
+        return _track_of(self.track)
+
+    def updated(self, overrides: Mapping[str, Any]) -> "Scenario":
+        """A copy with some dotted keys changed, such as {"planner.n_sigma": 2}."""
+        return resolve(apply_overrides(self.model_dump(), overrides), self.name)
+
+
+def resolve(data: dict[str, Any], origin: str) -> Scenario:
+    """Check raw settings and read in their track file. Errors start with `origin`."""
+    version = data.get("version", SCENARIO_VERSION)
+    if isinstance(version, int) and version > SCENARIO_VERSION:
+        raise SowlError(
+            f"{origin}: scenario format version {version}, but this release reads up to version "
+            f"{SCENARIO_VERSION}; upgrade SOWL-MPC"
+        )
+    try:
+        scenario = Scenario.model_validate(data)
+    except ValidationError as error:
+        raise SowlError(f"{origin}: {explain(error, Scenario)}") from None
+    if scenario.ego.cruise > scenario.vehicle.max_speed:
+        raise SowlError(
+            f"{origin}: ego.cruise = {scenario.ego.cruise} is above vehicle.max_speed = "
+            f"{scenario.vehicle.max_speed}; lower the first or raise the second"
+        )
+    settings = scenario.track
+    if settings.points is not None or settings.source in BUILTIN_TRACKS:
+        scenario.build_track()
+        return scenario
+    points = tuple(map(tuple, _load(settings).points.tolist()))
+    return scenario.model_copy(update={"track": settings.model_copy(update={"points": points})})
+
+
+def _load(settings: TrackSettings) -> Track:
+    return load_track(settings.source, settings.scale, half_width=settings.half_width, close=settings.close)
+
+
+@lru_cache(maxsize=4)
+def _track_of(settings: TrackSettings) -> Track:
+    if settings.points is None:
+        return _load(settings)
+    try:
+        return Track(settings.points, settings.source.replace("\\", "/").rpartition("/")[2])
+    except ValueError as error:
+        raise SowlError(f"track.points do not make a track ({error}); give a file as track.source") from error
