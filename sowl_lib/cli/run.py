@@ -74,11 +74,12 @@ def _summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     road = (
         show("off_track", "left the road by {:.2f} m") if summary["off_track"] else "on the road throughout"
     )
+    meetings = f"overtakes {summary['overtakes']}, crossings {summary['crossings']}"
     return [
         ("safety", f"{verdict}; closest {show('min_distance', '{:.3f} m')}; {road}"),
         (
             "progress",
-            f"{show('progress', '{:.2f}')}; overtakes {summary['overtakes']}, crossings {summary['crossings']}",
+            f"{show('progress', '{:.2f}')}; {meetings}",
         ),
         ("ADE", f"{show('ade', '{:.3f} m')}; after the first lap {show('ade_after_first_lap', '{:.3f} m')}"),
         ("coverage", show("coverage", "{:.1%}")),

@@ -92,7 +92,7 @@ class PaperProblem:
     def solve(
         self, guess: Iterate, start: Array, last_command: Array, reference: Array, circles: Array
     ) -> tuple[Iterate, bool]:
-        """The solver's last iterate, and whether it converged. `reference` is (T, 5), `circles` (T, cars, 3)."""
+        """The last iterate, and whether it converged. `reference` is (T, 5), `circles` (T, cars, 3)."""
         try:
             result = self._solver(
                 x0=guess.variables.ravel(),

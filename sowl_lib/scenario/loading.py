@@ -52,7 +52,7 @@ def _read(name_or_path: str | Path) -> dict[str, Any]:
             data[section][key] = str(path.parent.absolute() / Path(value).expanduser())
     base = data.pop("base", None)
     if base is None:
-        return _layer({"cars": {}} if "cars" in data else {}, data)
+        return _layer({"cars": {} if "cars" in data else {"world": {}}}, data)
     if base not in names:
         raise SowlError(f"{path}: base = {base!r}; give one of {', '.join(names)}")
     return _layer(_read(base), data)
@@ -64,7 +64,7 @@ def _layer(data: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     source = track.get("source") if isinstance(track, dict) else None
     if source is None or not _well_formed(data) or source == data.get("track", {}).get("source"):
         return merge(data, changes)
-    cars = data.get("cars", {"world": {}})
+    cars = data["cars"]
     fresh = {
         "name": Path(str(source)).stem[:200] or "track",
         "arena": None,

@@ -43,7 +43,7 @@ class Scenario(Section):
     track: TrackSettings = TrackSettings()
     vehicle: VehicleSettings = VehicleSettings()
     ego: EgoSettings = EgoSettings()
-    cars: dict[str, CarSettings] = {"world": CarSettings()}
+    cars: dict[str, CarSettings] = Field(default_factory=lambda: {"world": CarSettings()})
     sensing: SensingSettings = SensingSettings()
     simulator: SimulatorSettings = SimulatorSettings()
     planner: PlannerSettings = PlannerSettings()
