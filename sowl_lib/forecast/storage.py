@@ -1,0 +1,65 @@
+"""The model file."""
+
+from pathlib import Path
+
+import numpy as np
+
+from sowl_lib.errors import SowlError
+from sowl_lib.files.archive import read_archive, write_archive
+from sowl_lib.forecast.policy import PolicyModel
+from sowl_lib.geometry import Array
+from sowl_lib.learning.kernel import Hyperparameters
+from sowl_lib.learning.svgp import SparseGP
+from sowl_lib.learning.threads import single_threaded
+from sowl_lib.limits import MAX_INDUCING
+
+KIND = "model"
+VERSION = 1
+_OUTPUTS = ("speed", "yaw_rate")
+_LARGEST = 1e12
+
+
+def save_model(model: PolicyModel, path: str | Path) -> None:
+    arrays = {}
+    for output, gp in zip(_OUTPUTS, model.gps, strict=True):
+        parts = {
+            **vars(gp.hyper),
+            "points": gp.points,
+            "precision": gp.precision,
+            "information": gp.information,
+        }
+        arrays |= {f"{output}.{name}": np.asarray(value, dtype=float) for name, value in parts.items()}
+    write_archive(path, KIND, VERSION, {}, arrays)
+
+
+def load_model(path: str | Path) -> PolicyModel:
+    """A model that `sowl train` or `Forecaster.save` wrote."""
+    _, _, arrays = read_archive(path, KIND, VERSION)
+    try:
+        with single_threaded():
+            return PolicyModel(tuple(_read_gp(arrays, output) for output in _OUTPUTS))
+    except (ValueError, np.linalg.LinAlgError) as error:
+        raise SowlError(f"{path}: not a valid model ({error}); make it again with `sowl train`") from error
+
+
+def _read_gp(arrays: dict[str, Array], output: str) -> SparseGP:
+    def read(name: str, shape: tuple[int, ...], lowest: float = -_LARGEST) -> Array:
+        key = f"{output}.{name}"
+        if key not in arrays or arrays[key].shape != shape or arrays[key].dtype.kind != "f":
+            raise ValueError(f"{key} must be floating-point numbers of shape {shape}")
+        if not np.all((arrays[key] >= lowest) & (arrays[key] <= _LARGEST)):
+            raise ValueError(f"{key} must be between {lowest:g} and {_LARGEST:g}")
+        return arrays[key].astype(float)
+
+    count = np.size(arrays.get(f"{output}.information", ()))
+    if count > MAX_INDUCING:
+        raise ValueError(f"it has {count} inducing points, and the limit is {MAX_INDUCING}")
+    smallest = 1 / _LARGEST
+    hyper = Hyperparameters(
+        float(read("mean", ())),
+        float(read("variance", (), smallest)),
+        read("lengthscales", (4,), smallest),
+        float(read("noise", (), smallest)),
+    )
+    precision = read("precision", (count, count))
+    return SparseGP(hyper, read("points", (count, 4)), precision, read("information", (count,)))

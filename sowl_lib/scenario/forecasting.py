@@ -1,0 +1,45 @@
+"""Settings of the forecaster. The paper's method and the default one differ only in these values."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from sowl_lib.limits import MAX_INDUCING
+
+
+class ForecasterSettings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    kind: Literal["online", "offline", "constant_velocity", "oracle"] = Field(
+        default="online", description="Keep learning, keep the starting model, or use a baseline"
+    )
+    model: str | None = Field(
+        default=None, min_length=1, description="File from `sowl train` that the car named world starts from"
+    )
+    pretrain: bool = Field(default=False, description="Without a model file, fit one to simulated runs first")
+    inducing_points: int = Field(default=100, ge=1, le=MAX_INDUCING, description="M, for each input's GP")
+    batch: int = Field(default=5, ge=1, le=100, description="Samples in one OVC update")
+    weighted_pivots: bool = Field(default=False, description="Choose inducing points by the paper's rule")
+    average_poses: bool = Field(default=True, description="Learn from short averages of poses, not raw pairs")
+    refit: bool = Field(default=True, description="Keep fitting the hyperparameters as data arrives")
+    filter_state: bool = Field(
+        default=True,
+        description="Start from a filtered pose, and carry on how the car departs from the model",
+    )
+    joint_covariance: bool = Field(default=True, description="Correlate the GP's errors along the horizon")
+    detect_changes: bool = Field(default=True, description="Forget a behaviour that the car no longer shows")
+    blend: bool = Field(default=True, description="Lean toward constant velocity where it has done better")
+    calibrate: bool = Field(default=True, description="Scale the margin by the forecaster's past errors")
+
+
+PAPER_FORECASTER: dict[str, object] = {
+    "pretrain": True,
+    "weighted_pivots": True,
+    "average_poses": False,
+    "refit": False,
+    "filter_state": False,
+    "joint_covariance": False,
+    "detect_changes": False,
+    "blend": False,
+    "calibrate": False,
+}
