@@ -1,0 +1,109 @@
+"""Runs batches of trials on a Dask cluster. Settings go out and records come back through the scheduler."""
+
+import logging
+import uuid
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError
+from contextlib import closing, suppress
+from importlib.metadata import version
+from typing import Any
+
+from sowl_lib.errors import RunError, SowlError
+from sowl_lib.experiments.studies.process import WorkerProcess
+from sowl_lib.experiments.studies.worker import Batch, Outcome
+
+try:
+    import distributed
+except ImportError as error:
+    raise SowlError('--scheduler needs Dask: run pip install ".[cluster]" in the checkout') from error
+
+CONNECT_SECONDS = 10
+POLL_SECONDS = 0.2
+REQUIREMENT = "the scheduler and every worker need this release of SOWL-MPC"
+
+
+def run_on_cluster(
+    address: str, make_batches: Callable[[int], Iterator[Batch]], backend: str, jobs: int | None
+) -> Generator[Outcome, None, None]:
+    """Outcomes as they finish; those of a lost worker's batch may come twice.
+
+    `make_batches` is told how many batches can run at once: `jobs`, or else the cluster's threads.
+    """
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SowlError(f"no Dask scheduler answers at {address}: give a live tcp://HOST:PORT") from error
+    try:
+        threads = _thread_count(client)
+        if not threads:
+            logging.getLogger(__name__).warning("%s has no workers yet; waiting for one", address)
+        yield from _dispatch(client, make_batches(jobs or max(threads, 1)), backend, jobs)
+    except (OSError, CancelledError) as error:
+        raise RunError(f"lost the scheduler at {address}: the same command resumes the study") from error
+    finally:
+        with suppress(OSError):
+            client.close(timeout=CONNECT_SECONDS)
+
+
+def _dispatch(client: Any, batches: Iterator[Batch], backend: str, jobs: int | None) -> Iterator[Outcome]:
+    # Outcomes use a queue and not the tasks' results, so that each is saved before its batch has ended.
+    queue = distributed.Queue(f"sowl-{uuid.uuid4().hex}", client=client)
+    running: dict[Any, Batch] = {}  # each task's batch, less the seeds that have come back
+
+    def submit(batch: Batch) -> None:
+        arguments = (batch, backend, queue.name, version("sowl-mpc"))
+        # Low seeds first keeps a partial study balanced.
+        task = client.submit(_run_on_worker, *arguments, pure=False, priority=-batch["seeds"][0])
+        running[task] = batch | {"seeds": list(batch["seeds"])}
+
+    try:
+        while True:
+            # One spare batch for each thread keeps workers busy, and tells an adaptive cluster to grow.
+            room = jobs or 2 * max(_thread_count(client), 1)
+            while len(running) < room and (batch := next(batches, None)):
+                submit(batch)
+            if not running:
+                return
+            ended = [task for task in running if task.done()]  # noted first: their outcomes are all queued
+            for outcome in _drain(queue, wait=not ended):
+                for batch in running.values():
+                    if batch["cell"] == outcome["cell"] and outcome["seed"] in batch["seeds"]:
+                        batch["seeds"].remove(outcome["seed"])
+                yield outcome
+            for task in ended:
+                batch, error = running.pop(task), task.exception()
+                if isinstance(error, distributed.KilledWorker) and batch["seeds"]:
+                    culprit, *rest = batch["seeds"]
+                    yield {"cell": batch["cell"], "seed": culprit, "error": "Dask workers kept dying in it"}
+                    if rest:
+                        submit(batch | {"seeds": rest})
+                elif error is not None and batch["seeds"]:
+                    advice = "" if isinstance(error, SowlError) else f"; {REQUIREMENT}"
+                    reason = str(error).strip().partition("\n")[0]
+                    raise RunError(f"the cluster could not run a trial: {reason}{advice}") from error
+    finally:
+        with suppress(Exception):  # the scheduler may be gone, and the queue with it
+            queue.close()
+
+
+def _drain(queue: Any, wait: bool) -> Iterator[Outcome]:
+    waiting = queue.qsize()
+    for _ in range(waiting):
+        yield queue.get()
+    if wait and not waiting:
+        with suppress(distributed.TimeoutError):
+            yield queue.get(timeout=POLL_SECONDS)
+
+
+def _thread_count(client: Any) -> int:
+    return sum(client.nthreads().values())
+
+
+def _run_on_worker(batch: Batch, backend: str, queue_name: str, release: str) -> None:
+    """A child process keeps a solver's crash from the Dask worker, and lets its threads use many cores."""
+    if version("sowl-mpc") != release:
+        raise RunError(f"a worker has release {version('sowl-mpc')} and this is {release}; {REQUIREMENT}")
+    queue = distributed.Queue(queue_name, client=distributed.get_client())
+    with closing(queue), closing(WorkerProcess(backend)) as process:
+        for outcome in process.run(batch):
+            queue.put(outcome)

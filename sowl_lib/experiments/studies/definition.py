@@ -1,0 +1,200 @@
+"""Reads a study file and resolves it into cells, so that a mistake shows before any trial runs."""
+
+import hashlib
+import itertools
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from sowl_lib.errors import SowlError
+from sowl_lib.experiments.running import BACKENDS
+from sowl_lib.experiments.studies.study import Cell, Study, setting_text
+from sowl_lib.files.toml import read_toml
+from sowl_lib.limits import MAX_TRIALS
+from sowl_lib.scenario.loading import load_scenario
+
+BUILTIN_FOLDER = Path(__file__).parent / "builtin"
+FILE_VERSION = 1
+MAX_CELLS = 1000
+TRIAL_DEFAULTS = {"steps": 1000, "random_starts": True}
+FILE_KEYS = ("scenario", "track.source", "forecaster.model")  # values that may name a file
+
+
+class StudyFile(BaseModel):
+    """The keys of a study file."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    version: int = Field(FILE_VERSION, ge=1)
+    name: str | None = None
+    description: str = ""
+    scenario: str = "lemniscate"
+    paper: bool = False
+    trials: int = Field(50, ge=1)
+    first_seed: int = Field(0, ge=0)
+    settings: dict[str, Any] = {}
+    sweep: dict[str, Any] = {}
+    cells: dict[str, dict[str, Any]] = {}
+
+
+def builtin_studies() -> list[str]:
+    return sorted(path.stem for path in BUILTIN_FOLDER.glob("*.toml"))
+
+
+def load_study(
+    name_or_path: str | Path,
+    *,
+    paper: bool = False,
+    trials: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    backend: str = "builtin",
+) -> Study:
+    """A built-in study or a study file, with `overrides` applied to every cell."""
+    if backend not in BACKENDS:
+        raise SowlError(f"unknown backend {backend!r}; give one of {', '.join(BACKENDS)}")
+    path = _find(str(name_or_path))
+    file = _read(path)
+    sweep = _checked_sweep(_flatten(file.sweep), path)
+    groups = {name: _flatten(settings) for name, settings in file.cells.items()} or {"": {}}
+    trials = file.trials if trials is None else trials
+    _check_size(len(groups) * math.prod(map(len, sweep.values())), trials, path)
+
+    overrides = _flatten(overrides or {})
+    base = {"scenario": file.scenario, "paper": file.paper, **TRIAL_DEFAULTS, **_flatten(file.settings)}
+    shared = _anchored(base, path.parent) | ({"paper": True} if paper else {})
+    shared |= _anchored(overrides, Path.cwd())
+    cells = []
+    for (group, settings), values in itertools.product(groups.items(), itertools.product(*sweep.values())):
+        swept = dict(zip(sweep, values, strict=True))
+        labels = [f"{key}={setting_text(value)}" for key, value in swept.items()]
+        name = ", ".join(filter(None, [group, *labels])) or "all"
+        try:
+            _check_no_clash(overrides, settings, swept)
+            cells.append(_resolve(name, group, swept, shared | _anchored(settings | swept, path.parent)))
+        except SowlError as error:
+            raise SowlError(f"study {name_or_path}, cell '{name}': {error}") from error
+    return Study.model_validate(
+        {
+            "name": file.name or path.stem,
+            "description": file.description,
+            "backend": backend,
+            "first_seed": file.first_seed,
+            "trials": trials,
+            "cells": cells,
+        }
+    )
+
+
+def read_model_file(scenario: Mapping[str, Any]) -> bytes | None:
+    """The one file that a resolved scenario still points to, if it names one."""
+    path = scenario["forecaster"]["model"]
+    try:
+        return None if path is None else Path(path).read_bytes()
+    except OSError as error:
+        raise SowlError(f"cannot read forecaster.model {path}: {error.strerror}") from error
+
+
+def _find(name: str) -> Path:
+    if name in builtin_studies():
+        return BUILTIN_FOLDER / f"{name}.toml"
+    if name.lower().endswith(".toml") or _is_file(Path(name)):
+        return Path(name)
+    raise SowlError(f"unknown study '{name}': give a TOML file or one of {', '.join(builtin_studies())}")
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # a name too long for the file system
+        return False
+
+
+def _read(path: Path) -> StudyFile:
+    content = read_toml(path)
+    version = content.get("version")
+    if isinstance(version, int) and version > FILE_VERSION:
+        raise SowlError(f"{path} is a version {version} study; this release reads {FILE_VERSION}: upgrade")
+    try:
+        return StudyFile.model_validate(content)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = ".".join(map(str, problem["loc"]))
+        if problem["type"] == "extra_forbidden":
+            raise SowlError(
+                f"{path}: unknown key '{key}': use {', '.join(StudyFile.model_fields)}; "
+                "scenario keys go under [settings], [sweep] or [cells.NAME]"
+            ) from error
+        advice = problem["msg"].lower()
+        if problem["type"] == "dict_type":
+            advice = f"write it as a table, [{'cells.NAME' if key.startswith('cells') else key}]"
+        raise SowlError(f"{path}: {key} = {problem['input']!r}: {advice}") from error
+
+
+def _flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Dotted keys, whether the file quoted them, dotted them or nested tables."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        nested = isinstance(value, dict) and value
+        flat |= _flatten(value, f"{prefix}{key}.") if nested else {prefix + key: value}
+    return flat
+
+
+def _checked_sweep(sweep: dict[str, Any], path: Path) -> dict[str, list[Any]]:
+    for key, values in sweep.items():
+        if not isinstance(values, list) or not values:
+            raise SowlError(
+                f"{path}: sweep.{key} = {values!r}: give a list of values, or move it to [settings]"
+            )
+        if len(values) <= MAX_CELLS and any(value in values[:index] for index, value in enumerate(values)):
+            raise SowlError(f"{path}: sweep.{key} = {values!r} repeats a value: list each once")
+    return sweep
+
+
+def _check_size(cells: int, trials: int, path: Path) -> None:
+    if trials < 1:
+        raise SowlError(f"trials = {trials}: a study needs at least 1 trial a cell")
+    if cells > MAX_CELLS:
+        raise SowlError(f"{path} makes {cells:,} cells and the limit is {MAX_CELLS:,}: sweep fewer values")
+    if cells * trials > MAX_TRIALS:
+        raise SowlError(
+            f"{trials:,} trials in each of {cells} cells is over the limit of {MAX_TRIALS:,} in all: "
+            f"ask for at most {MAX_TRIALS // cells:,}"
+        )
+
+
+def _check_no_clash(overrides: dict[str, Any], settings: dict[str, Any], swept: dict[str, Any]) -> None:
+    """Two values for one key would leave a cell that is not what its name says."""
+    for key in sorted(settings.keys() & swept.keys()):
+        raise SowlError(f"{key} is set by the cell and is also swept: keep one of the two")
+    for key, value in (settings | swept).items():
+        if overrides.get(key, value) != value:
+            raise SowlError(f"the study itself varies {key}, so the command line cannot set it")
+
+
+def _anchored(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """File names made absolute, so that the command which repeats a trial works from any folder."""
+    files = {key: folder / settings[key] for key in FILE_KEYS if isinstance(settings.get(key), str)}
+    return settings | {key: str(path.resolve()) for key, path in files.items() if _is_file(path)}
+
+
+def _resolve(name: str, group: str, swept: dict[str, Any], settings: dict[str, Any]) -> Cell:
+    source, paper = settings.pop("scenario"), settings.pop("paper")
+    if not isinstance(source, str) or not isinstance(paper, bool):
+        raise SowlError(f"scenario must be text and paper true or false, not {source!r} and {paper!r}")
+    if "seed" in settings:
+        raise SowlError("the study picks each trial's seed: set first_seed and trials in the study file")
+    scenario = load_scenario(source, paper=paper, overrides=settings).model_dump(mode="json")
+    model = read_model_file(scenario)
+    return Cell(
+        name=name,
+        group=group,
+        swept=swept,
+        source=source,
+        paper=paper,
+        overrides=settings,
+        scenario=scenario,
+        model_sha256=None if model is None else hashlib.sha256(model).hexdigest(),
+    )

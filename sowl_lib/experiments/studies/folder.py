@@ -1,0 +1,176 @@
+"""The study folder: what was asked for, and every finished trial.
+
+study.json                                 the resolved study
+trials/cell-000/seed-00007/episode.npz     the trial's record
+trials/cell-000/seed-00007/trial.json      its summary or its error; written last, so it marks the trial done
+"""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from pydantic import ValidationError
+
+from sowl_lib.errors import SowlError
+from sowl_lib.experiments.studies.study import Study, Trial
+from sowl_lib.files.atomic import make_folder, write_atomically
+
+FOLDER_VERSION = 1
+MANIFEST_NAME = "study.json"
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished trial. A crashed one has an error and an empty summary."""
+
+    trial: Trial
+    summary: dict[str, Any]
+    error: str | None = None
+    traceback: str | None = None
+
+
+class StudyFolder:
+    """Reads and writes one study's files. Only the holder of `claim` may write."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = Path(path)
+
+    def read_study(self) -> Study:
+        path = self.path / MANIFEST_NAME
+        try:
+            return Study.model_validate(_read_json(path, "restore it, or start the study in a new folder"))
+        except ValidationError as error:
+            key = ".".join(map(str, error.errors()[0]["loc"]))
+            raise SowlError(f"{path} does not describe a study (see '{key}'): use another folder") from error
+
+    @contextmanager
+    def claim(self, study: Study) -> Iterator[None]:
+        """Start or resume `study` here, and keep other runs out meanwhile."""
+        try:
+            lock = (make_folder(self.path) / ".lock").open("a")
+        except OSError as error:
+            raise SowlError(f"cannot write to {self.path}: {error.strerror}; choose another --out") from error
+        with lock:
+            if not _try_lock(lock):
+                raise SowlError(f"another study is running in {self.path}: wait, or choose another --out")
+            manifest = {"version": FOLDER_VERSION, **self._merged_with_saved(study).model_dump(mode="json")}
+            write_atomically(self.path / MANIFEST_NAME, json.dumps(manifest, indent=1))
+            yield
+
+    def record_path(self, trial: Trial) -> Path:
+        return self.path / "trials" / f"cell-{trial.cell:03d}" / f"seed-{trial.seed:05d}" / "episode.npz"
+
+    def save(self, result: Result, record: bytes | None) -> None:
+        if record is not None:
+            write_atomically(self.record_path(result.trial), record)
+        content = {
+            "version": FOLDER_VERSION,
+            "cell": result.trial.cell,
+            "seed": result.trial.seed,
+            "summary": result.summary,
+            "error": result.error,
+            "traceback": result.traceback,
+        }
+        write_atomically(self._result_path(result.trial), json.dumps(content, indent=1))
+
+    def result(self, trial: Trial) -> Result | None:
+        """None until the trial has finished."""
+        path = self._result_path(trial)
+        if not path.exists():
+            return None
+        remedy = "delete it and run the study again"
+        content = _read_json(path, remedy)
+        if (content.get("cell"), content.get("seed")) != trial or not isinstance(
+            content.get("summary"), dict
+        ):
+            raise SowlError(f"{path} is not the result of that cell and seed: {remedy}")
+        return Result(trial, content["summary"], content.get("error"), content.get("traceback"))
+
+    def results(self, study: Study) -> Iterator[Result]:
+        """The finished trials, read one at a time."""
+        return filter(None, map(self.result, study.all_trials()))
+
+    def _result_path(self, trial: Trial) -> Path:
+        return self.record_path(trial).with_name("trial.json")
+
+    def _merged_with_saved(self, study: Study) -> Study:
+        if not (self.path / MANIFEST_NAME).exists():
+            if (self.path / "trials").exists():
+                raise SowlError(f"{self.path} holds trials but no {MANIFEST_NAME}: choose another --out")
+            return study
+        saved = self.read_study()
+        difference = _first_difference(_identity(saved), _identity(study))
+        if difference:
+            raise SowlError(
+                f"{self.path} holds a study with other settings ({difference}): "
+                "repeat those settings to resume it, or choose another --out"
+            )
+        return study.model_copy(update={"trials": max(study.trials, saved.trials)})
+
+
+def _read_json(path: Path, remedy: str) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise SowlError(f"cannot read {path}: {error.strerror}") from error
+    except ValueError as error:
+        raise SowlError(f"{path} is truncated or damaged: {remedy}") from error
+    version = content.pop("version", None) if isinstance(content, dict) else None
+    if not isinstance(version, int):
+        raise SowlError(f"{path} was not written by `sowl study`: {remedy}")
+    if version > FOLDER_VERSION:
+        raise SowlError(f"{path} has version {version}; this release reads {FOLDER_VERSION}: upgrade")
+    return dict(content)
+
+
+def _identity(study: Study) -> dict[str, Any]:
+    """All that decides the trials' results. A file counts by its content, so it may move."""
+    identity: dict[str, Any] = {
+        "backend": study.backend,
+        "first_seed": study.first_seed,
+        "the list of cells": [cell.name for cell in study.cells],
+    }
+    for cell in study.cells:
+        scenario = cell.scenario
+        identity[f"cell '{cell.name}'"] = (
+            {"paper": cell.paper}
+            | scenario
+            | {
+                "forecaster": scenario["forecaster"] | {"model": cell.model_sha256},
+                "track": scenario["track"] | ({"source": None} if scenario["track"].get("points") else {}),
+            }
+        )
+    return identity
+
+
+def _first_difference(saved: Any, wanted: Any, keys: tuple[str, ...] = ()) -> str | None:
+    if isinstance(saved, dict) and isinstance(wanted, dict):
+        found = (_first_difference(saved.get(key), wanted.get(key), (*keys, key)) for key in saved | wanted)
+        return next(filter(None, found), None)
+    if saved == wanted:
+        return None
+    place = ".".join(keys[1:]) + " of " + keys[0] if len(keys) > 1 else keys[0]
+    there, here = json.dumps(saved), json.dumps(wanted)
+    return f"{place} differs" if len(there + here) > 100 else f"{place} is {there} there and {here} here"
+
+
+def _try_lock(file: IO[str]) -> bool:
+    """The operating system drops this lock when the process dies, so it is never stale."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError:  # some network file systems have no locks; every write is atomic in any case
+        pass
+    return True

@@ -1,0 +1,87 @@
+"""Runs the trials that a study's folder lacks, saving each as it finishes."""
+
+import base64
+import math
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+
+import joblib
+
+from sowl_lib.errors import SowlError
+from sowl_lib.experiments.studies.definition import read_model_file
+from sowl_lib.experiments.studies.folder import Result, StudyFolder
+from sowl_lib.experiments.studies.local import run_locally
+from sowl_lib.experiments.studies.study import Study, Trial
+from sowl_lib.experiments.studies.table import write_csv
+from sowl_lib.experiments.studies.worker import Batch, Outcome
+
+LARGEST_BATCH = 10
+
+
+def run_study(
+    study: Study,
+    folder: StudyFolder,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    retry_crashed: bool = False,
+    on_progress: Callable[[int], None] = lambda done: None,
+) -> int:
+    """Start, resume or extend `study` in `folder`, and return how many trials that took.
+
+    `on_progress` is told how many of the study's trials are finished, those of earlier runs included.
+    """
+    if jobs is not None and jobs < 1:
+        raise SowlError(f"--jobs {jobs}: give at least 1, or leave it out to use every core")
+    with folder.claim(study):
+        pending = set(study.all_trials())
+        pending -= {result.trial for result in folder.results(study) if not (retry_crashed and result.error)}
+        to_run = len(pending)
+        on_progress(study.size - to_run)
+        try:
+            with closing(_outcomes(study, frozenset(pending), jobs, scheduler)) as outcomes:
+                for outcome in outcomes:
+                    trial = Trial(outcome["cell"], outcome["seed"])
+                    if trial in pending:  # a cluster repeats the batch of a worker that it lost
+                        _save(folder, trial, outcome)
+                        pending.remove(trial)
+                        on_progress(study.size - len(pending))
+        finally:
+            write_csv(folder)
+    return to_run
+
+
+def _outcomes(
+    study: Study, pending: frozenset[Trial], jobs: int | None, scheduler: str | None
+) -> Generator[Outcome, None, None]:
+    if not pending:
+        return
+
+    def shared_among(slots: int) -> Iterator[Batch]:
+        """Several seeds at a time, for a process that is slow to start, but enough batches to even out."""
+        return _batches(study, pending, min(LARGEST_BATCH, math.ceil(len(pending) / (2 * slots))))
+
+    if scheduler is not None:
+        from sowl_lib.experiments.studies.cluster import run_on_cluster
+
+        yield from run_on_cluster(scheduler, shared_among, study.backend, jobs)
+    else:
+        jobs = min(jobs or joblib.cpu_count(), len(pending))
+        batches = _batches(study, pending, 1) if study.backend == "builtin" else shared_among(jobs)
+        yield from run_locally(batches, study.backend, jobs)
+
+
+def _batches(study: Study, pending: frozenset[Trial], size: int) -> Iterator[Batch]:
+    """Low seeds first across all cells, so that a study stopped half way is still balanced."""
+    models = [read_model_file(cell.scenario) for cell in study.cells]
+    for start in range(0, study.trials, size):
+        for index, (cell, model) in enumerate(zip(study.cells, models, strict=True)):
+            seeds = [seed for seed in study.seeds[start : start + size] if Trial(index, seed) in pending]
+            if seeds:
+                shipped = None if model is None else base64.b64encode(model).decode()
+                yield {"scenario": cell.scenario, "model": shipped, "cell": index, "seeds": seeds}
+
+
+def _save(folder: StudyFolder, trial: Trial, outcome: Outcome) -> None:
+    result = Result(trial, outcome.get("summary", {}), outcome.get("error"), outcome.get("traceback"))
+    folder.save(result, base64.b64decode(outcome["record"]) if "record" in outcome else None)

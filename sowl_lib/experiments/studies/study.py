@@ -1,0 +1,76 @@
+"""What a study is, once its file has been read: cells, seeds and a backend."""
+
+import json
+import shlex
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
+
+from pydantic import BaseModel, ConfigDict, Field
+
+NOT_TEXT = ("true", "false", "inf", "nan", "none")  # words that `--set` reads as something else
+
+
+class Cell(BaseModel):
+    """One combination of settings, which is run once with each of the study's seeds."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    name: str  # unique in its study, such as "offline, planner.horizon=20"
+    group: str  # the named cell that it comes from; empty in a plain sweep
+    swept: dict[str, Any]  # its value of each swept key
+    source: str  # a built-in scenario's name, or a scenario file
+    paper: bool
+    overrides: dict[str, Any]  # all that the study changes in that scenario, by dotted key
+    scenario: dict[str, Any]  # the resolved scenario
+    model_sha256: str | None = None  # of the file that forecaster.model names
+
+
+class Trial(NamedTuple):
+    """One run: a cell, by its place in the study, and a seed."""
+
+    cell: int
+    seed: int
+
+
+class Study(BaseModel):
+    """Every cell is run with the same `trials` seeds, counted up from `first_seed`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    name: str
+    description: str
+    backend: Literal["builtin", "webots"]
+    first_seed: int = Field(ge=0)
+    trials: int = Field(ge=1)
+    cells: list[Cell] = Field(min_length=1)
+
+    @property
+    def seeds(self) -> range:
+        return range(self.first_seed, self.first_seed + self.trials)
+
+    @property
+    def size(self) -> int:
+        return self.trials * len(self.cells)
+
+    def all_trials(self) -> Iterator[Trial]:
+        """Cell by cell, each in seed order."""
+        return (Trial(cell, seed) for cell in range(len(self.cells)) for seed in self.seeds)
+
+    def command(self, trial: Trial) -> str:
+        """The shell command that runs one trial again."""
+        cell = self.cells[trial.cell]
+        words = ["sowl", "run", cell.source, *(["--paper"] if cell.paper else [])]
+        for key, value in cell.overrides.items():
+            words += ["--set", f"{key}={setting_text(value)}"]
+        if self.backend != "builtin":
+            words += ["--backend", self.backend]
+        return shlex.join([*words, "--seed", str(trial.seed)])
+
+
+def setting_text(value: Any) -> str:
+    """A value as a user would type it after `--set KEY=`."""
+    if value is None:
+        return "none"
+    if isinstance(value, str) and value.isidentifier() and value.lower() not in NOT_TEXT:
+        return value
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=str)

@@ -1,0 +1,77 @@
+"""A row for each trial, as JSON and as CSV."""
+
+import csv
+import json
+from pathlib import Path
+from typing import Any
+
+from sowl_lib.experiments.studies.folder import Result, StudyFolder
+from sowl_lib.experiments.studies.study import Study
+from sowl_lib.files.atomic import atomic_path
+
+CSV_NAME = "trials.csv"
+# Present in every row, so that a crashed trial reads like any other.
+ALWAYS_REPORTED = (
+    "min_distance",
+    "ade",
+    "ade_after_first_lap",
+    "coverage",
+    "progress",
+    "step_ms_mean",
+    "step_ms_p99",
+)
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+def trial_row(study: Study, result: Result) -> dict[str, Any]:
+    """The trial's summary with its seed and settings. A crash is not a success."""
+    cell = study.cells[result.trial.cell]
+    return {
+        "cell": cell.name,
+        "seed": result.trial.seed,
+        "scenario": cell.scenario["name"],
+        "paper": cell.paper,
+        "backend": study.backend,
+        "settings": cell.overrides,
+        "crashed": result.error is not None,
+        "success": False,
+        **dict.fromkeys(ALWAYS_REPORTED),
+        **result.summary,
+        "error": result.error,
+        "command": study.command(result.trial),
+    }
+
+
+def write_csv(folder: StudyFolder) -> Path:
+    """Every finished trial in the folder, with a column for each setting that the study makes."""
+    study = folder.read_study()
+    columns = dict.fromkeys(["cell", "seed", *(key for cell in study.cells for key in cell.overrides)])
+    for result in folder.results(study):
+        columns |= dict.fromkeys(trial_row(study, result))
+    last = ["error", "command"]
+    header = [column for column in columns if column not in ("settings", *last)] + last
+    path = folder.path / CSV_NAME
+    with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_csv_field, header))
+        for result in folder.results(study):
+            row = trial_row(study, result)
+            scenario = study.cells[result.trial.cell].scenario
+            writer.writerow(_csv_field(row[key] if key in row else _look_up(scenario, key)) for key in header)
+    return path
+
+
+def _look_up(scenario: dict[str, Any], dotted_key: str) -> Any:
+    value: Any = scenario
+    for key in dotted_key.split("."):
+        value = value.get(key) if isinstance(value, dict) else None
+    return value
+
+
+def _csv_field(value: Any) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe; numbers stay numbers."""
+    if value is None:
+        return ""
+    if not isinstance(value, str):
+        return json.dumps(value)
+    return "'" + value if value.lstrip(" ").startswith(FORMULA_STARTS) else value

@@ -1,0 +1,102 @@
+"""The program that runs trials: a line of JSON in for each batch, a line out for each trial.
+
+A batch is {"scenario", "model", "cell", "seeds"}; an outcome is {"cell", "seed"} with either "summary" and
+"record", or "error" and "traceback". Files travel inside as base64, so that no disk has to be shared.
+The worker ends when its standard input closes, which happens however its parent dies.
+"""
+
+import _thread
+import base64
+import dataclasses
+import json
+import os
+import queue
+import signal
+import sys
+import tempfile
+import threading
+import time
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+Batch = dict[str, Any]
+Outcome = dict[str, Any]
+
+CLEAN_UP_SECONDS = 10.0
+
+
+def run_batch(batch: Batch, backend: str) -> Iterator[Outcome]:
+    """One outcome for each seed, in order. A crash costs only the trial that it happens in."""
+    seeds = list(batch["seeds"])
+    while seeds:
+        try:
+            for summary, record in _episodes(batch, list(seeds), backend):
+                yield {"cell": batch["cell"], "seed": seeds.pop(0), "summary": summary, "record": record}
+            if seeds:
+                raise RuntimeError("the simulator ended without a record of this trial")
+        except Exception as error:
+            if seeds:
+                message = " ".join(f"{type(error).__name__}: {error}".split())
+                crash = {"error": message, "traceback": traceback.format_exc()}
+                yield {"cell": batch["cell"], "seed": seeds.pop(0), **crash}
+
+
+def _episodes(batch: Batch, seeds: list[int], backend: str) -> Iterator[tuple[dict[str, Any], str]]:
+    # Imported here so that main() has set up its signals before the slow imports start.
+    from sowl_lib.episodes.metrics import summarize
+    from sowl_lib.experiments.running import run_episodes
+    from sowl_lib.scenario.settings import Scenario
+
+    scenario = Scenario.model_validate_json(json.dumps(batch["scenario"]))
+    with tempfile.TemporaryDirectory(prefix="sowl-trial-") as scratch:
+        local = {}
+        if batch["model"] is not None:
+            model_path = Path(scratch, "model.npz")
+            model_path.write_bytes(base64.b64decode(batch["model"]))
+            local = {"forecaster.model": str(model_path)}
+        records = run_episodes([scenario.updated({"seed": seed, **local}) for seed in seeds], backend)
+        for record in records:
+            # The record names the user's model file, not the scratch copy.
+            as_asked = scenario.model_copy(update={"seed": record.scenario.seed})
+            record_path = Path(scratch, "episode.npz")
+            dataclasses.replace(record, scenario=as_asked).save(record_path)
+            yield summarize(record), base64.b64encode(record_path.read_bytes()).decode()
+
+
+def _listen(requests: IO[bytes], batches: "queue.Queue[Batch]") -> None:
+    for line in requests:
+        if line.endswith(b"\n"):
+            batches.put(json.loads(line))
+    # Unwind the main thread, so that it stops Webots and removes scratch files. Solvers can swallow the
+    # first interruption, so there is a time limit.
+    _thread.interrupt_main(signal.SIGTERM)
+    time.sleep(CLEAN_UP_SECONDS if sys.argv[1] == "webots" else 0.5)
+    os._exit(1)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is the parent's business; it must not bend a trial
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    # The pipes move to private descriptors: nothing that a solver prints or Webots reads can touch them.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    batches: queue.Queue[Batch] = queue.Queue()
+    threading.Thread(target=_listen, args=(requests, batches), daemon=True).start()
+    while True:
+        try:
+            batch = batches.get(timeout=0.1)
+        except queue.Empty:
+            continue
+        for outcome in run_batch(batch, sys.argv[1]):
+            try:
+                replies.write(json.dumps(outcome).encode() + b"\n")
+                replies.flush()
+            except OSError:
+                return
+
+
+if __name__ == "__main__":
+    main()
