@@ -36,7 +36,9 @@ def build_app() -> typer.Typer:
         if find_spec(f"sowl_lib.cli.{name}") and (
             len(sys.argv) < 2 or sys.argv[1] not in COMMANDS or sys.argv[1] == name
         ):
-            app.command(name)(getattr(import_module(f"sowl_lib.cli.{name}"), name))
+            app.command(name, context_settings={"ignore_unknown_options": name == "rehearse"})(
+                getattr(import_module(f"sowl_lib.cli.{name}"), name)
+            )
     return app
 
 

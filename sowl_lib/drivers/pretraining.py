@@ -10,6 +10,7 @@ from sowl_lib.vehicle import SimulatedCar
 
 PRETRAINED_CAR = "world"
 RUNS, SAMPLES = 4, 200
+RUN_UP = 30  # steps not recorded; a start from rest would teach the GP that the car is slow there
 DATA_SEED = 0  # not the episode's: the paper keeps one data set across its trials
 START_SPAN = 0.25  # of a lap; the runs start within it, and so leave much of the track unseen
 
@@ -32,11 +33,12 @@ def pretraining_runs(scenario: Scenario) -> list[Array]:
     for start in rng.uniform(0.25, 0.25 + START_SPAN, RUNS) * track.length:
         car = SimulatedCar(scenario, track.pose(start) + np.array([0.0, 0.0, np.pi * backwards]))
         driver = Follower(scenario, PRETRAINED_CAR)
-        times, poses = scenario.dt * np.arange(SAMPLES + 1), np.empty((SAMPLES + 1, 3))
+        times = scenario.dt * np.arange(RUN_UP + SAMPLES + 1)
+        poses = np.empty((len(times), 3))
         for index, time in enumerate(times):
             poses[index] = car.pose
             command = driver.step(time, car.pose, {})
             car.drive(command.speed, command.steering, scenario.dt)
         poses += scenario.sensing.noise * rng.standard_normal(poses.shape)
-        runs.append(np.column_stack([times, poses[:, :2], wrap_angle(poses[:, 2])]))
+        runs.append(np.column_stack([times, poses[:, :2], wrap_angle(poses[:, 2])])[RUN_UP:])
     return runs

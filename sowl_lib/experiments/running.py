@@ -12,7 +12,7 @@ from sowl_lib.platforms.loop import control_step
 from sowl_lib.scenario import EGO, Scenario
 
 BACKENDS = ("builtin", "webots")
-LOOKS = 4  # that the referee takes in each control period
+LOOKS = 5  # that the referee takes in each control period
 
 
 class BuiltinEpisode:

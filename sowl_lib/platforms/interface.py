@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import TypeVar
 
 from sowl_lib.drivers.interface import Command, Observation
+from sowl_lib.drivers.traffic import Oracle
 from sowl_lib.scenario import Scenario
 
 SomePlatform = TypeVar("SomePlatform", bound="Platform")
@@ -11,6 +12,8 @@ SomePlatform = TypeVar("SomePlatform", bound="Platform")
 
 class Platform(ABC):
     """One car's clock, poses and actuators. As a context manager, it closes however the script ends."""
+
+    oracle: Oracle | None = None  # set by `next_episode` only for the oracle baseline
 
     @abstractmethod
     def next_episode(self) -> tuple[Scenario, str] | None:

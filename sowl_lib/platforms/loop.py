@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from sowl_lib.drivers.interface import Driver
+from sowl_lib.drivers.traffic import Oracle
 from sowl_lib.platforms.interface import Platform
 from sowl_lib.scenario import Scenario
 
@@ -16,9 +17,9 @@ def control_step(platform: Platform, driver: Driver) -> bool:
     return True
 
 
-def drive(platform: Platform, make_driver: Callable[[Scenario, str], Driver]) -> None:
+def drive(platform: Platform, make_driver: Callable[[Scenario, str, Oracle | None], Driver]) -> None:
     """Drive every episode that the platform offers, each with a new driver."""
     while (episode := platform.next_episode()) is not None:
-        driver = make_driver(*episode)
+        driver = make_driver(*episode, platform.oracle)
         while control_step(platform, driver):
             pass
