@@ -4,8 +4,8 @@ import csv
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -51,31 +51,36 @@ class Table:
                 "and separate them by semicolons if names hold spaces or numbers hold decimal commas."
             )
 
-    def cells(self, indices: Sequence[int]) -> list[list[str]]:
+    def select(self, rows: Sequence[int]) -> "Table":
+        return replace(
+            self, rows=[self.rows[i] for i in rows], line_numbers=[self.line_numbers[i] for i in rows]
+        )
+
+    def cells(self, indices: Sequence[int], first: int | None = None) -> Iterator[list[str]]:
         """The chosen columns' text, row by row. A row that is cut short counts as empty."""
         most = max(self.width, len(self.columns))
-        chosen = []
-        for row, line in enumerate(self.rows):
+        for row, line in enumerate(self.rows[:first]):
             cells = _split(line, self.separator)
-            if any(cell.strip() for cell in cells[most:]):
+            if len(cells) > most and any(cell.strip() for cell in cells[most:]):
                 raise SowlError(
                     f"{self.place(row)}: {len(cells)} values where other rows have {self.width}; "
                     "look for a stray separator or decimal comma."
                 )
             count = len(cells) if len(cells) >= self.width else 0
-            chosen.append([cells[index].strip() if index < count else "" for index in indices])
-        return chosen
+            yield [cells[index].strip() if index < count else "" for index in indices]
 
     def numbers(self, indices: Sequence[int]) -> Array:
         """The chosen columns, (rows, len(indices)). Missing values are NaN; other text is an error."""
-        rows = self.cells(indices)
-        self._check_decimal_marks(rows)
-        values = np.empty((len(rows), len(indices)))
-        for row, cells in enumerate(rows):
+        values = np.empty((len(self.rows), len(indices)))
+        commas: list[tuple[int, str]] = []
+        for row, cells in enumerate(self.cells(indices)):
             try:
-                values[row] = [float(cell) for cell in cells]
+                values[row] = list(map(float, cells))
             except ValueError:
                 values[row] = [self._number(cell, row, i) for cell, i in zip(cells, indices, strict=True)]
+                commas += [(row, cell) for cell in cells if "," in cell]
+        if commas:
+            self._check_decimal_commas(commas, indices)
         return values
 
     def _number(self, cell: str, row: int, index: int) -> float:
@@ -88,11 +93,8 @@ class Table:
             "write a plain one such as -1.25, or start the line with # to skip it."
         )
 
-    def _check_decimal_marks(self, rows: list[list[str]]) -> None:
-        commas = [(row, cell) for row, cells in enumerate(rows) for cell in cells if "," in cell]
-        if not commas:
-            return
-        point = next((cell for cells in rows for cell in cells if "." in cell), None)
+    def _check_decimal_commas(self, commas: list[tuple[int, str]], indices: Sequence[int]) -> None:
+        point = next((cell for cells in self.cells(indices) for cell in cells if "." in cell), None)
         grouped = self.separator != ";" and all(_GROUPED_THOUSANDS.fullmatch(cell) for _, cell in commas)
         if point or grouped:
             row, cell = commas[0]
@@ -165,16 +167,17 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _first_row(body: list[tuple[int, str]], separator: str, width: int) -> int:
-    def holds(index: int, numbers: int) -> bool:
+    def count(index: int) -> tuple[int, int, int]:
         cells = _split(body[index][1], separator)
-        return len(cells) >= width and _count_numbers(cells) >= numbers
+        return len(cells), len(_trimmed(cells)), _count_numbers(cells)
 
-    start = next(index for index in range(len(body)) if holds(index, 2))
+    def is_damaged_row(index: int) -> bool:
+        cells, filled, numbers = count(index)
+        return numbers > 0 and (cells >= width or numbers == filled > 1)
+
+    start = next(i for i in range(len(body)) if (counts := count(i))[0] >= width and counts[2] >= 2)
     # A damaged first row must be reported as such, not passed over as a title.
-    while start and (holds(start - 1, 1) or _NUMBER.match(body[start - 1][1])):
-        cells = _trimmed(_split(body[start - 1][1], separator))
-        if not holds(start - 1, 1) and _count_numbers(cells) < len(cells):
-            break
+    while start and is_damaged_row(start - 1):
         start -= 1
     return start
 

@@ -1,13 +1,132 @@
 """From the points in a file to a loop that a periodic cubic spline can follow."""
 
+import cmath
+import math
+
 import numpy as np
+from scipy.spatial import KDTree
 
 from sowl_lib.errors import SowlError
 from sowl_lib.geometry import Array
+from sowl_lib.limits import MAX_TRACK_LENGTH
+from sowl_lib.track.polygons import fill_straights, is_polygon, round_corners
+from sowl_lib.track.polyline import chords, extent, merge_close, positions, turns, typical_half_width
+from sowl_lib.track.smoothing import noise_level, smooth_loop
+
+MIN_LENGTH = 1.0  # m
+REVERSAL = math.radians(120)
+DENSE_POINTS = 20  # with fewer, every point is a corner that someone chose
 
 
 def clean_loop(points: Array, close: bool, notes: list[str]) -> Array:
-    steps = np.linalg.norm(points[:, :2] - np.roll(points[:, :2], -1, axis=0), axis=1)
-    if steps[-1] > 3 * steps[:-1].max() and not close:
-        raise SowlError("the path is open; give --close (track.close = true) to join its ends.")
-    return points[steps > 0.05 * np.median(steps)]
+    """`points` (N, 4) without repeats, noise or a closing point. Each repair is added to `notes`."""
+
+    def keep(kept: Array, others: str) -> Array:
+        if len(kept) < 3:
+            raise SowlError("a track needs at least 3 different points.")
+        if len(kept) < len(points):
+            notes.append(f"Left out {len(points) - len(kept):,} point(s) that {others}.")
+        return kept
+
+    radius = max(1e-7 * extent(points), min(0.05 * np.percentile(np.abs(chords(points)), 75), 0.02))
+    points = keep(merge_close(points, radius), "repeat the one before")
+    ends_meet = abs(chords(points)[-1]) <= radius
+    points = keep(points[:-1] if ends_meet else points, "repeat the first")
+    _check_not_a_line(points)
+    points = keep(points[~_outliers(points)], "lie far from both neighbours")
+    noise = noise_level(points)
+    if noise:
+        points = keep(merge_close(points, 4 * noise), "lie within the noise of their neighbours")
+    _check_order(points)
+    if len(points) >= DENSE_POINTS:
+        points = keep(_without_backsteps(points), "step backwards")
+        lap = _first_lap(points, noise)
+        ends_meet |= len(lap) < len(points)
+        points = keep(lap, "run on past the start")
+    is_open = not ends_meet and _is_open(points)
+    if is_open:
+        gap = f"the path is open: its ends are {abs(chords(points)[-1]):.3g} m apart"
+        if not close:
+            raise SowlError(
+                f"{gap}. Add the missing points, or join the ends: --close for `sowl track`, "
+                "--set track.close=true for a run."
+            )
+        notes.append(f"Closed on request ({gap}).")
+    _check_length(points)
+
+    if noise:
+        notes.append(f"Smoothed, as the points scatter by about {1000 * noise:.2g} mm.")
+        return smooth_loop(points)
+    if is_polygon(points):
+        notes.append("Taken as a polygon: straight sides, rounded corners.")
+        return round_corners(points)
+    return fill_straights(points)
+
+
+def _check_not_a_line(points: Array) -> None:
+    along, across = np.linalg.svd(points[:, :2] - points[:, :2].mean(axis=0), compute_uv=False)
+    if across < 1e-3 * along:
+        raise SowlError(
+            "the points lie on a straight line, but a track is a loop; check the x and y columns."
+        )
+
+
+def _outliers(points: Array) -> np.ndarray:
+    outgoing = chords(points)
+    incoming = np.roll(outgoing, 1)
+    detour = np.minimum(np.abs(outgoing), np.abs(incoming))
+    return detour > 4 * np.maximum(np.abs(outgoing + incoming), np.percentile(np.abs(outgoing), 75))
+
+
+def _check_order(points: Array) -> None:
+    weights = np.abs(chords(points))
+    if len(points) >= 8 and np.average(np.abs(turns(points)) > REVERSAL, weights=weights) > 0.5:
+        raise SowlError("the points zigzag; list the centre line's x and y in driving order.")
+
+
+def _without_backsteps(points: Array) -> Array:
+    """Two pieces that overlap at their joint leave a few points that lead back along the road."""
+    z = positions(points).tolist()
+    short = min(4 * np.median(np.abs(chords(points))), 2 * typical_half_width(points))
+    kept = [0, 1]
+    for index in range(2, len(z)):
+        step, previous = z[index] - z[kept[-1]], z[kept[-1]] - z[kept[-2]]
+        if abs(step) > short or (
+            abs(step) > 0.05 * min(abs(previous), short)
+            and abs(cmath.phase(step * previous.conjugate())) < REVERSAL
+        ):
+            kept.append(index)
+    return points[kept]
+
+
+def _first_lap(points: Array, noise: float) -> Array:
+    """Cut the path where it passes its start again, if all that follows retraces the lap."""
+    z, size = positions(points), extent(points)
+    steps = np.abs(chords(points))
+    step = float(np.median(steps))
+    tolerance = max(step, 4 * noise, min(0.03 * size, typical_half_width(points) / 2))
+    # Seen from the start, looking along the road.
+    ahead = int(np.clip(10 * noise / step, 1, len(z) // 8))
+    local = (z - z[0]) * np.exp(-1j * np.angle(z[ahead] - z[0]))
+    line = -0.3 * min(step, steps[0])
+    has_left = np.maximum.accumulate(np.abs(local)) > size / 4
+    passes = (local.real[:-1] < line) & (local.real[1:] >= line) & (np.abs(local[1:]) < 2 * tolerance)
+    for end in np.flatnonzero(passes & has_left[1:])[:3] + 1:
+        if KDTree(points[:end, :2]).query(points[end:, :2])[0].max() < 2 * tolerance:
+            return points[:end]
+    return points
+
+
+def _is_open(points: Array) -> bool:
+    """Whether the step from the last point to the first is out of keeping with the others."""
+    *steps, gap = np.abs(chords(points)).tolist()
+    return gap > max(1.5 * max(steps), min(3.5 * float(np.median(steps)), 0.03 * sum(steps)))
+
+
+def _check_length(points: Array) -> None:
+    length = np.abs(chords(points)).sum()
+    if not MIN_LENGTH <= length <= MAX_TRACK_LENGTH:
+        raise SowlError(
+            f"a lap is {length:.3g} m, outside the limit of {MIN_LENGTH:g} to {MAX_TRACK_LENGTH:,.0f} m; "
+            "give x and y in metres, or use --scale (track.scale)."
+        )

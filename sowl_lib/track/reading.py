@@ -1,7 +1,5 @@
 """Track files: which columns hold the centre line and its widths."""
 
-import math
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -20,28 +18,20 @@ _WIDTH_WORDS = {"w", "width", "widths", "halfwidth", "trackwidth"}
 _SIDE_WORDS = _WIDTH_WORDS | {"tr", "track", "half", "d", "dist", "distance", "to", "bound", "border", "edge"}
 
 
-@dataclass(frozen=True)
-class Centerline:
-    points: Array  # (N, 4): x, y, right width, left width; no closing point
-    notes: list[str]  # what was assumed or repaired
-
-
 def read_centerline(
-    path: str | Path, *, scale: float = 1.0, half_width: float | None = None, close: bool = False
+    path: str | Path,
+    *,
+    scale: float = 1.0,
+    half_width: float | None = None,
+    close: bool = False,
+    notes: list[str] | None = None,
 ) -> Array:
-    """The closed centre line in a track file, (N, 4): x, y, right width, left width."""
-    return read_track_file(path, scale=scale, half_width=half_width, close=close).points
+    """The cleaned loop in a track file, (N, 4): x, y, right width, left width, with no closing point.
 
-
-def read_track_file(
-    path: str | Path, *, scale: float = 1.0, half_width: float | None = None, close: bool = False
-) -> Centerline:
-    """Read, scale and clean a track. `scale` applies to the file's widths, but not to `half_width`."""
-    for name, value in (("scale", scale), ("half-width", half_width)):
-        if value is not None and not 0 < value < math.inf:
-            raise SowlError(f"The track's {name} must be a positive number, not {value}.")
+    `scale` applies to the file's widths, but not to `half_width`. Assumptions and repairs go into `notes`.
+    """
     table = read_table(path)
-    notes: list[str] = []
+    notes = [] if notes is None else notes
     values = _read_values(table, half_width is None, notes)
     if len(values) < 3:
         raise SowlError(f"{path} holds {len(values)} point(s); a track needs at least 3.")
@@ -60,7 +50,7 @@ def read_track_file(
             notes.append(f"No widths in the file: {half_width} m a side assumed (--half-width changes it).")
         values = np.column_stack([values, np.full((len(values), 2), half_width)])
     try:
-        return Centerline(clean_loop(values, close, notes), notes)
+        return clean_loop(values, close, notes)
     except SowlError as error:
         raise SowlError(f"{path}: {error}") from error
 

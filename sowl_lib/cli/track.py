@@ -1,0 +1,65 @@
+"""`sowl track`: check a track before driving on it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sowl_lib.cli.output import JsonOption, print_json, print_note, print_table
+from sowl_lib.errors import SowlError
+
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def track(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A track file, ethz_mobil or lemniscate.")],
+    scale: Annotated[float, typer.Option("--scale", help="Multiply the track's size.")] = 1.0,
+    half_width: Annotated[
+        float | None, typer.Option("--half-width", help="Metres from centre line to edge, after scaling.")
+    ] = None,
+    close: Annotated[bool, typer.Option("--close", help="Join the ends of an open path.")] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="PNG", help="The picture (default: out/tracks/NAME.png)."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Print a track's facts and draw it."""
+    from sowl_lib.report.style import save_figure
+    from sowl_lib.report.track import track_figure
+    from sowl_lib.scenario.sections import VehicleSettings
+    from sowl_lib.track import load_track
+    from sowl_lib.track.builtin import BUILTIN_TRACKS
+    from sowl_lib.track.facts import track_facts, track_warnings
+    from sowl_lib.track.reading import read_centerline
+
+    if out is not None and out.suffix.lower() not in PICTURE_SUFFIXES:
+        raise SowlError(f"--out {out}: name a file that ends in {', '.join(PICTURE_SUFFIXES)}.")
+    road, car = load_track(file, scale, half_width=half_width, close=close), VehicleSettings()
+    notes: list[str] = []
+    if file not in BUILTIN_TRACKS:
+        read_centerline(file, scale=scale, half_width=half_width, close=close, notes=notes)
+    facts, warnings = track_facts(road), track_warnings(road, car.min_turn_radius, car.width)
+    picture = out or Path("out", "tracks", f"{road.name}.png")
+    save_figure(track_figure(road, car.min_turn_radius), picture)
+    if as_json:
+        print_json({**facts, "notes": notes, "warnings": warnings, "picture": str(picture)})
+        return
+    print_table(
+        road.name,
+        [
+            ("Length", f"{road.length:,.2f} m, through {facts['points']:,} points"),
+            ("Size", f"{facts['size_x']:,.1f} x {facts['size_y']:,.1f} m"),
+            ("Direction", facts["direction"]),
+            ("Crossings", facts["crossings"]),
+            ("Road width", f"{facts['min_width']:.2f} to {facts['max_width']:.2f} m"),
+            (
+                "Tightest radius",
+                f"{facts['min_radius']:.2f} m (the car turns at {car.min_turn_radius:.2f} m)",
+            ),
+            *(("Note", note) for note in notes),
+            ("Picture", picture),
+        ],
+    )
+    for warning in warnings:
+        print_note(f"warning: {warning}")

@@ -1,0 +1,117 @@
+"""What a user should know about a track before driving on it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from sowl_lib.track.polyline import positions
+from sowl_lib.track.spline import CURVATURE, HEADING, LEFT, RIGHT, Track
+
+FULL_SIZE_LENGTH = 1_500.0  # m; the longest circuits are 700 m at 1:10
+FULL_SIZE_WIDTH = 30.0  # car widths
+OVERLAP_SHARE = 0.25  # of the edges; a crossing or a few hairpins cover far less
+NAMED_CORNERS = 3
+
+
+@dataclass(frozen=True)
+class Corner:
+    s: float  # m along the track
+    x: float
+    y: float
+    radius: float  # m
+
+
+def tight_corners(track: Track, radius: float) -> list[Corner]:
+    """The apex of each bend that is tighter than `radius`, the tightest first."""
+    curvature = np.abs(track.table[:, CURVATURE])
+    rows = np.flatnonzero(curvature > 1 / radius)
+    if not len(rows):
+        return []
+    # Tight stretches less than a radius apart are one corner, also across the start line.
+    bends = np.split(rows, np.flatnonzero(np.diff(rows) * track.spacing > max(radius, track.spacing)) + 1)
+    if len(bends) > 1 and (rows[0] + len(curvature) - rows[-1]) * track.spacing <= max(radius, track.spacing):
+        bends[0] = np.concatenate([bends.pop(), bends[0]])
+    apexes = [int(bend[curvature[bend].argmax()]) for bend in bends]
+    corners = [
+        Corner(row * track.spacing, *map(float, track.table[row, :2]), float(1 / curvature[row]))
+        for row in apexes
+    ]
+    return sorted(corners, key=lambda corner: corner.radius)
+
+
+def track_facts(track: Track) -> dict[str, float | int | str]:
+    """Lengths are in metres; a width is from edge to edge."""
+    widths = track.table[:, RIGHT] + track.table[:, LEFT]
+    windings = round((track.table[-1, HEADING] - track.table[0, HEADING]) / math.tau)
+    size_x, size_y = np.ptp(track.table[:, :2], axis=0).tolist()
+    return {
+        "name": track.name,
+        "length": track.length,
+        "points": len(track.points),
+        "size_x": size_x,
+        "size_y": size_y,
+        "direction": "anticlockwise" if windings > 0 else "clockwise" if windings < 0 else "figure of eight",
+        "crossings": _crossings(track),
+        "min_width": float(widths.min()),
+        "max_width": float(widths.max()),
+        "min_radius": float(1 / np.abs(track.table[:, CURVATURE]).max()),
+    }
+
+
+def track_warnings(track: Track, min_radius: float, car_width: float = 0.165) -> list[str]:
+    """What may go wrong for a car that is `car_width` wide and turns no tighter than `min_radius`."""
+    warnings = []
+    corners = tight_corners(track, min_radius)
+    if corners:
+        named = "; ".join(
+            f"radius {c.radius:.2f} m at ({c.x:.2f}, {c.y:.2f}), {c.s:.1f} m into the lap"
+            for c in corners[:NAMED_CORNERS]
+        )
+        warnings.append(
+            f"{len(corners)} corner(s) are tighter than the car's turning radius of {min_radius:.2f} m. "
+            f"It cannot hold the centre line there: {named}{'; ...' if len(corners) > NAMED_CORNERS else ''}. "
+            f"Scaling up {math.ceil(10 * min_radius / corners[0].radius) / 10:g} times more would open them."
+        )
+    widths = track.table[:, RIGHT] + track.table[:, LEFT]
+    if widths.min() < car_width:
+        warnings.append(
+            f"The road is {widths.min():.2f} m wide at {widths.argmin() * track.spacing:.1f} m into the lap, "
+            f"narrower than the car ({car_width:.2f} m). Raise --scale or the half-width."
+        )
+    if np.median(widths) > FULL_SIZE_WIDTH * car_width or (track.length > FULL_SIZE_LENGTH and car_width < 1):
+        warnings.append(
+            f"A lap of {track.length:,.0f} m on a road {np.median(widths):.1f} m wide is large for this car. "
+            "If the file is a full-size circuit, give --scale 0.1."
+        )
+    if _overlap(track) > OVERLAP_SHARE:
+        warnings.append(
+            "The road overlaps itself along much of the lap. If the file is for smaller cars, raise --scale; "
+            "otherwise lower the half-width."
+        )
+    return warnings
+
+
+def _overlap(track: Track) -> float:
+    """The share of the edges that lies on the road."""
+    table = track.table[:: len(track.table) // 5000 + 1]
+    edges = np.vstack(track.edges(track.length / 500))
+    distance, nearest = KDTree(table[:, :2]).query(edges)
+    return float(np.mean(distance < 0.9 * table[nearest][:, [RIGHT, LEFT]].min(axis=1)))
+
+
+def _crossings(track: Track) -> int:
+    count = 2000
+    # Sampling off the start keeps the crossing of a symmetric track from falling exactly on a sample.
+    centre = track.position((np.arange(count) + 0.37) * track.length / count)
+    z = positions(centre)
+    side = np.roll(z, -1) - z
+    i, j = KDTree(centre).query_pairs(2 * track.length / count, output_type="ndarray").T
+
+    def straddles(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        start, end = (((point - z[a]) * side[a].conj()).imag for point in (z[b], z[b] + side[b]))
+        return start * end < -1e-20
+
+    apart = (j - i > 1) & (j - i < count - 1)
+    return int(np.sum(apart & straddles(i, j) & straddles(j, i)))
