@@ -1,4 +1,4 @@
-"""One look for every picture, and the one way to save a figure. Nothing here touches pyplot's global state."""
+"""One look for every picture, and the one way to save a figure. Nothing here touches pyplot."""
 
 import warnings
 from pathlib import Path
@@ -19,6 +19,7 @@ ROAD = "#e9ecf0"
 ROAD_EDGE = "#8d96a1"
 CENTRE_LINE = "#b4bcc6"
 DPI = 130
+MAX_POINTS = 4000  # on one curve; more cannot be told apart
 
 _SETTINGS: Any = {
     "font.size": 9.5,
@@ -52,7 +53,7 @@ def car_colour(index: int) -> str:
 
 
 def plain(text: str, longest: int = 60) -> str:
-    """A user's text as a label: Matplotlib reads $...$ as maths, and hides legend entries that start with _."""
+    """A user's text as a label: Matplotlib reads $...$ as maths, and a legend hides _names."""
     text = " ".join(text.split())
     if len(text) > longest:
         text = f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"

@@ -57,13 +57,13 @@ def load_study(
         raise SowlError(f"unknown backend {backend!r}; give one of {', '.join(BACKENDS)}")
     path = _find(str(name_or_path))
     file = _read(path)
-    sweep = _checked_sweep(_flatten(file.sweep), path)
-    groups = {name: _flatten(settings) for name, settings in file.cells.items()} or {"": {}}
+    sweep = _checked_sweep(flatten(file.sweep), path)
+    groups = {name: flatten(settings) for name, settings in file.cells.items()} or {"": {}}
     trials = file.trials if trials is None else trials
     _check_size(len(groups) * math.prod(map(len, sweep.values())), trials, path)
 
-    overrides = _flatten(overrides or {})
-    base = {"scenario": file.scenario, "paper": file.paper, **TRIAL_DEFAULTS, **_flatten(file.settings)}
+    overrides = flatten(overrides or {})
+    base = {"scenario": file.scenario, "paper": file.paper, **TRIAL_DEFAULTS, **flatten(file.settings)}
     shared = _anchored(base, path.parent) | ({"paper": True} if paper else {})
     shared |= _anchored(overrides, Path.cwd())
     cells = []
@@ -133,12 +133,12 @@ def _read(path: Path) -> StudyFile:
         raise SowlError(f"{path}: {key} = {problem['input']!r}: {advice}") from error
 
 
-def _flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Dotted keys, whether the file quoted them, dotted them or nested tables."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
         nested = isinstance(value, dict) and value
-        flat |= _flatten(value, f"{prefix}{key}.") if nested else {prefix + key: value}
+        flat |= flatten(value, f"{prefix}{key}.") if nested else {prefix + key: value}
     return flat
 
 

@@ -47,7 +47,7 @@ def run_study(
                         pending.remove(trial)
                         on_progress(study.size - len(pending))
         finally:
-            write_csv(folder)
+            write_csv(folder, folder.path)
     return to_run
 
 

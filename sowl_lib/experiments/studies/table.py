@@ -42,7 +42,7 @@ def trial_row(study: Study, result: Result) -> dict[str, Any]:
     }
 
 
-def write_csv(folder: StudyFolder) -> Path:
+def write_csv(folder: StudyFolder, out: Path) -> Path:
     """Every finished trial in the folder, with a column for each setting that the study makes."""
     study = folder.read_study()
     columns = dict.fromkeys(["cell", "seed", *(key for cell in study.cells for key in cell.overrides)])
@@ -50,7 +50,7 @@ def write_csv(folder: StudyFolder) -> Path:
         columns |= dict.fromkeys(trial_row(study, result))
     last = ["error", "command"]
     header = [column for column in columns if column not in ("settings", *last)] + last
-    path = folder.path / CSV_NAME
+    path = out / CSV_NAME
     with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(_csv_field, header))

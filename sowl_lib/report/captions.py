@@ -1,0 +1,53 @@
+"""The words under each heading of a report."""
+
+DEFINITIONS = (
+    "Success: the cars' circles never overlap. Progress: distance gained along the track over cruise speed "
+    "times time. ADE: a forecast's mean distance from where the car went. Coverage: the share of forecast "
+    "steps that held the truth within their margin."
+)
+STUDY_SUMMARY = f"{DEFINITIONS} Closest is the least of a cell's trials; the other figures are their means."
+SUCCESS = "The share of trials without a collision or a crash, with its 95 % Wilson interval."
+MIN_DISTANCE = (
+    "Kernel density, with a tick for each trial, and cumulative distribution. "
+    "Left of the dashed line the cars' circles overlap."
+)
+PROGRESS = (
+    "Mean, least and most over the trials. Read it with the success rate: a parked car is safe and useless."
+)
+RUN_PROGRESS = "How far each car got along the track."
+STEP_TIME = (
+    "Learning, forecasting and planning together. Wall time includes waiting for a core that other work "
+    "holds, such as parallel trials; CPU time does not."
+)
+STUDY_ADE = (
+    "Average displacement error of the forecast made at each step: mean and standard deviation over the "
+    "trials."
+)
+RUN_ADE = "Average displacement error of the forecast made at each step, and the distance to the nearest car."
+COVERAGE = (
+    "How often the true position lay within the forecast's margin, by how far ahead the forecast looked."
+)
+SNAPSHOTS = (
+    "The start, and the approach to the closest encounters. Blue: the ego and its plan. Other colours: a "
+    "world car and its forecast, with circles of the car's radius plus the margin."
+)
+ANIMATION = "A long run is cut down to its start and its closest encounters; the time line marks them."
+CLOSEST_CALL = "The black circles stand for the cars; an overlap is a collision."
+VECTOR_FIELDS = (
+    "Arrows show where the world car would go in half a second, starting along the track. Shading is the "
+    "model's uncertainty, and crosses are the inducing points of its speed. The first panel is the "
+    "scenario's law, without any braking, change of pace or change of line."
+)
+RECONSTRUCTION = (
+    "Inputs reconstructed from consecutive poses, less {reference}. Neighbouring samples share one noisy "
+    "pose, so independent pose noise gives -0.5 at lag 1."
+)
+AGAINST_TRUTH = "those of the true poses"
+AGAINST_SMOOTHED = "a smoothed copy of themselves, since this record holds no truer poses than the ego saw"
+STATUS = "What the controller said about its own steps."
+
+_PLATFORMS = {"builtin": "the built-in simulator", "webots": "the Webots backend", "ros2": "ROS 2"}
+
+
+def platform_name(backend: str) -> str:
+    return _PLATFORMS.get(backend, backend)

@@ -1,0 +1,64 @@
+"""The pictures that `sowl run` leaves beside its record."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sowl_lib.episodes import EpisodeRecord
+from sowl_lib.episodes.metrics import after_first_lap
+from sowl_lib.geometry import Array
+from sowl_lib.report.animation import write_animation
+from sowl_lib.report.style import EGO_COLOUR, INK, MAX_POINTS, MUTED, car_colour, plain, save_figure, styled
+
+
+def write_episode_pictures(record: EpisodeRecord, folder: str | Path) -> list[Path]:
+    """Write ade.png and animation.gif, unless the episode ended before its first step."""
+    if not len(record.time):
+        return []
+    return [
+        save_figure(ade_figure(record), Path(folder, "ade.png")),
+        write_animation(record, Path(folder, "animation.gif")),
+    ]
+
+
+@styled
+def ade_figure(record: EpisodeRecord) -> Figure:
+    """Each car's forecast error over time, above the distance from the ego to the nearest car."""
+    figure = Figure(figsize=(8, 4.8))
+    errors, distances = figure.subplots(2, 1, sharex=True, height_ratios=(3, 2))
+    time, later = record.time - record.time[0], after_first_lap(record)
+    for car, name in enumerate(record.names):
+        errors.plot(*thinned(time, record.ade[:, car], np.fmax), color=car_colour(car), label=plain(name, 24))
+    if later[:, 0].any():
+        lap = time[later[:, 0].argmax()]
+        errors.axvline(lap, color=MUTED, linestyle=":", label=f"{plain(record.names[0], 24)} ends lap 1")
+    if not np.isfinite(record.ade).any():
+        errors.text(0.5, 0.5, "No forecast could be scored", ha="center", transform=errors.transAxes)
+    horizon = record.scenario.planner.horizon
+    errors.set(title=f"{plain(record.scenario.name)}: forecast error over {horizon} steps", ylabel="ADE (m)")
+    errors.set_ylim(bottom=0)
+    errors.legend(loc="upper right", ncols=1 + len(record.names) // 6)
+
+    distances.plot(*thinned(time, record.distance, np.fmin), color=EGO_COLOUR)
+    mark_contact(distances, 2 * record.scenario.vehicle.radius)
+    distances.set(xlabel="time (s)", ylabel="nearest car (m)")
+    # Only the near misses matter, and on a long circuit the rest would flatten them.
+    ceiling = max(20 * record.scenario.vehicle.radius, 2 * np.nan_to_num(np.fmin.reduce(record.distance)))
+    distances.set_ylim(0, ceiling)
+    distances.margins(x=0)
+    errors.margins(x=0)
+    return figure
+
+
+def mark_contact(axes: Axes, distance: float) -> None:
+    axes.axhline(distance, color=INK, linestyle="--", linewidth=1)
+    place = axes.get_yaxis_transform()
+    axes.text(1.0, distance, f"contact, {distance:g} m", ha="right", va="bottom", size=8.5, transform=place)
+
+
+def thinned(time: Array, values: Array, worst: np.ufunc) -> tuple[Array, Array]:
+    """The worst value of each stretch, so that thinning a long run hides no spike."""
+    starts = np.arange(0, len(time), 1 + len(time) // MAX_POINTS)
+    return time[starts], worst.reduceat(values, starts)

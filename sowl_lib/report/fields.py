@@ -1,0 +1,149 @@
+"""The world car's policy as a vector field: true, before the episode, and as learned in it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.patches import Polygon
+from scipy.spatial import KDTree
+
+from sowl_lib.drivers.path_following import PathFollowingLaw
+from sowl_lib.drivers.pretraining import PRETRAINED_CAR, starting_model
+from sowl_lib.episodes import EpisodeRecord
+from sowl_lib.forecast import PolicyModel, make_forecaster
+from sowl_lib.geometry import Array
+from sowl_lib.report.layout import WIDTH
+from sowl_lib.report.road import draw_track, road_tiles
+from sowl_lib.report.style import EGO_COLOUR, INK, styled
+from sowl_lib.track import Track
+
+MAX_REPLAYED_STEPS = 5000  # learning is replayed at about the cost of the run's own forecasts
+LARGEST_VIEW = 60  # car lengths; on a longer circuit the arrows would be specks
+ARROWS_ACROSS, SHADES_ACROSS = 30, 110
+ARROW_SECONDS = 0.5
+SHADES = LinearSegmentedColormap.from_list("uncertainty", ["#ffffff", "#fde7a8", "#f5a54a", "#e0603a"])
+
+
+def field_car(record: EpisodeRecord) -> int:
+    """The car that starts from the pretrained model, or else the first."""
+    return record.names.index(PRETRAINED_CAR) if PRETRAINED_CAR in record.names else 0
+
+
+def learned_models(record: EpisodeRecord) -> tuple[PolicyModel, PolicyModel]:
+    """The model at the start, and after a forecaster has been shown what the ego saw."""
+    car = field_car(record)
+    start = starting_model(record.scenario) if record.names[car] == PRETRAINED_CAR else None
+    forecaster = make_forecaster(record.scenario, start)
+    first = forecaster.model
+    for step, time in enumerate(record.time[:MAX_REPLAYED_STEPS].tolist()):
+        stamp = float(record.seen_time[step, car])
+        if np.isfinite(stamp):
+            forecaster.update(time, record.seen[step, car], stamp)
+        else:
+            forecaster.update(time, None)
+    return first, forecaster.model
+
+
+@styled
+def vector_field_figure(record: EpisodeRecord) -> Figure | None:
+    """None for a forecaster that has no GP."""
+    scenario = record.scenario
+    if scenario.forecaster.kind not in ("online", "offline"):
+        return None
+    car = scenario.cars[record.names[field_car(record)]]
+    law = PathFollowingLaw(scenario.build_track(), car)
+    low, high = window = _window(record)
+    poses, arcs = _arrow_poses(law.track, low, high)
+    true = [law.inputs(pose, s, car.offset) for pose, s in zip(poses, arcs, strict=True)]
+    models = learned_models(record)
+    fields = [np.reshape(true, (-1, 2)) * (car.policy != "parked"), *(m.predict(poses)[0] for m in models)]
+    titles = (
+        "True",
+        "Pretrained" if len(models[0].inducing_positions) else "Prior, with no pretraining",
+        f"After {min(len(record.time), MAX_REPLAYED_STEPS):,} steps",
+    )
+
+    width, height = high - low
+    stacked = width > 1.6 * height
+    figure = Figure(figsize=(WIDTH, 1.3 + (20 if stacked else 2.7) * min(height / width, 2.5)))
+    grid = figure.subplots(*((3, 1) if stacked else (1, 3)), sharex=True, sharey=True)
+    # At the car's top speed an arrow nearly reaches the next one, in all three panels.
+    scale = ARROW_SECONDS * car.max_speed / (0.85 * max(width, height) / ARROWS_ACROSS)
+    for axes, inputs, title in zip(grid, fields, titles, strict=True):
+        draw_track(axes, law.track, window)
+        _draw_arrows(axes, poses, inputs, scale)
+        axes.set_title(title)
+        axes.label_outer()
+    shades = _draw_uncertainty(grid[1:], models, law.track, low, high)
+    label, side = "deviation of the predicted speed (m/s)", "right" if stacked else "bottom"
+    figure.colorbar(shades, ax=grid, label=label, location=side, shrink=0.5, aspect=30)
+    return figure
+
+
+def _draw_uncertainty(
+    panels: Sequence[Axes], models: Sequence[PolicyModel], track: Track, low: Array, high: Array
+) -> AxesImage:
+    """Shade the road by each model's deviation, on one scale, and mark its inducing points."""
+    shape, points = _grid(low, high, SHADES_ACROSS)
+    poses, _ = _along_road(track, points)
+    deviations = [np.sqrt(np.maximum(model.predict(poses)[1][:, 0], 0.0)).reshape(shape) for model in models]
+    scale = Normalize(0.0, max(float(np.max(deviations)), 1e-6))
+    right, left = track.edges()
+    for axes, model, deviation in zip(panels, models, deviations, strict=True):
+        extent = (low[0], high[0], low[1], high[1])
+        shades = axes.imshow(
+            deviation, SHADES, scale, interpolation="bilinear", origin="lower", extent=extent, zorder=0.9
+        )
+        shades.set_clip_path(Polygon(np.vstack([right, left[::-1]]), transform=axes.transData))
+        axes.plot(*model.inducing_positions.T, "x", color=EGO_COLOUR, markersize=4.5, markeredgewidth=1.2)
+    return shades
+
+
+def _window(record: EpisodeRecord) -> tuple[Array, Array]:
+    """Corners of the view: the whole track, or the part of a long one where the car last drove."""
+    corners = road_tiles(record.scenario.build_track()).reshape(-1, 2)
+    car_length = record.scenario.vehicle.length
+    low, high = corners.min(axis=0) - car_length, corners.max(axis=0) + car_length
+    path = record.cars[:MAX_REPLAYED_STEPS, field_car(record), :2]
+    path = path[np.isfinite(path).all(axis=1)]
+    size = LARGEST_VIEW * car_length
+    if (high - low).max() <= size:
+        return low, high
+    last = path[-1] if len(path) else corners[0]
+    recent = np.vstack([last, path[np.abs(path - last).max(axis=1) < 0.7 * size]])
+    centre = (recent.min(axis=0) + recent.max(axis=0)) / 2
+    return centre - size / 2, centre + size / 2
+
+
+def _grid(low: Array, high: Array, across: int) -> tuple[tuple[int, ...], Array]:
+    """Centres of square cells: the grid's shape, and its points (K, 2)."""
+    counts = np.maximum(np.rint(across * (high - low) / (high - low).max()), 1)
+    x, y = np.meshgrid(
+        *(a + (b - a) * (np.arange(n) + 0.5) / n for a, b, n in zip(low, high, counts, strict=True))
+    )
+    return x.shape, np.column_stack([x.ravel(), y.ravel()])
+
+
+def _along_road(track: Track, points: Array) -> tuple[Array, Array]:
+    """Poses at `points`, headed like the nearest piece of track, and the arc lengths of those pieces."""
+    arcs = KDTree(track.table[:, :2]).query(points)[1] * track.spacing
+    return np.column_stack([points, track.heading(arcs)]), arcs
+
+
+def _arrow_poses(track: Track, low: Array, high: Array) -> tuple[Array, Array]:
+    """The grid's points that are on the road."""
+    poses, arcs = _along_road(track, _grid(low, high, ARROWS_ACROSS)[1])
+    (right, left), offset = track.widths(arcs), track.locate(poses[:, :2], arcs, iterations=1)[1]
+    on_road = (-right < offset) & (offset < left)
+    return poses[on_road], arcs[on_road]
+
+
+def _draw_arrows(axes: Axes, poses: Array, inputs: Array, scale: float) -> None:
+    """Each arrow is the chord of the arc that its input drives in ARROW_SECONDS, so it shows the turn too."""
+    direction = poses[:, 2] + 0.5 * ARROW_SECONDS * inputs[:, 1]
+    chords = ARROW_SECONDS * inputs[:, 0] * np.array([np.cos(direction), np.sin(direction)])
+    to_scale = {"angles": "xy", "scale_units": "xy", "scale": scale, "pivot": "middle"}
+    axes.quiver(*poses[:, :2].T, *chords, color=INK, units="inches", width=0.011, headwidth=4, **to_scale)

@@ -1,0 +1,82 @@
+"""One moment of an episode as plain shapes, so that the animation and the snapshots show the same thing."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from sowl_lib.episodes import EpisodeRecord
+from sowl_lib.geometry import Array, body_centre
+from sowl_lib.report.style import EGO_COLOUR, INK, car_colour
+from sowl_lib.scenario.sections import VehicleSettings
+
+CIRCLES = 6  # along one forecast; one a step would hide everything else
+TRAIL_STEPS = 24
+_ANGLES = np.linspace(0.0, 2 * np.pi, 49)
+UNIT_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+# Outlines in units of half a length and half a width, nose to the right.
+BODY = np.array([[-1, -0.7], [0.6, -0.7], [1, -0.35], [1, 0.35], [0.6, 0.7], [-1, 0.7]])
+WINDSCREEN = np.array([[0.0, -0.5], [0.45, -0.35], [0.45, 0.35], [0.0, 0.5]])
+SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
+
+
+class Shape(NamedTuple):
+    points: Array  # (K, 2) m
+    colour: str
+    opacity: float = 1.0
+    line_width: float = 0.0  # in pixels or points; 0 makes a filled polygon
+
+
+def scene(record: EpisodeRecord, step: int) -> list[Shape]:
+    """From back to front: trails, forecasts with their circles, the ego's plan, the cars."""
+    vehicle = record.scenario.vehicle
+    recent = slice(max(step - TRAIL_STEPS, 0), step + 1)
+    paths = [*record.cars[recent].swapaxes(0, 1), record.ego[recent]]
+    cars = list(zip(paths, [*map(car_colour, range(len(record.names))), EGO_COLOUR], strict=True))
+    shapes = [Shape(body_centre(path, vehicle.wheelbase), colour, 0.25, 1.5) for path, colour in cars]
+    shapes += _intentions(record, step)
+    for path, colour in cars:
+        shapes += _car(path[-1], vehicle, colour)
+    return [shape for shape in shapes if len(shape.points) > 1 and np.isfinite(shape.points).all()]
+
+
+def encounters(record: EpisodeRecord, count: int, apart: int) -> list[int]:
+    """Up to `count` steps, over `apart` steps apart, at which the ego was nearest a car; closest first."""
+    distance = np.where(np.isfinite(record.distance), record.distance, np.inf)
+    distance[distance > minimum_filter1d(distance, apart + 1)] = np.inf  # only dips, not their slopes
+    steps: list[int] = []
+    while len(steps) < count and np.isfinite(distance).any():
+        steps.append(int(distance.argmin()))
+        distance[max(steps[-1] - apart, 0) : steps[-1] + apart + 1] = np.inf
+    return steps
+
+
+def _intentions(record: EpisodeRecord, step: int) -> Iterator[Shape]:
+    """A long record keeps only some steps' plans: show what is left of the latest."""
+    frame = int(np.searchsorted(record.frame_steps, step, side="right")) - 1
+    if frame < 0:
+        return
+    vehicle, age = record.scenario.vehicle, step - int(record.frame_steps[frame])
+    for car in range(len(record.names)):
+        centres = body_centre(record.forecast_means[frame, car, age:], vehicle.wheelbase)
+        radii = vehicle.radius + record.forecast_margins[frame, car, age:]
+        every = max(record.scenario.planner.horizon // CIRCLES, 1)
+        for centre, radius in zip(centres[::-every], radii[::-every], strict=True):
+            yield Shape(centre + radius * UNIT_CIRCLE, car_colour(car), 0.09)
+            yield Shape(centre + radius * UNIT_CIRCLE, car_colour(car), 0.4, 0.8)
+        yield Shape(centres, car_colour(car), 1.0, 2.0)
+    yield Shape(body_centre(record.plans[frame, age:], vehicle.wheelbase), EGO_COLOUR, 1.0, 2.5)
+
+
+def _car(pose: Array, vehicle: VehicleSettings, colour: str) -> Iterator[Shape]:
+    if not np.isfinite(pose).all():
+        return
+    centre, cos, sin = body_centre(pose, vehicle.wheelbase), np.cos(pose[2]), np.sin(pose[2])
+    rotation = np.array([[cos, sin], [-sin, cos]])
+    tyre = SQUARE * [vehicle.wheel_radius, vehicle.wheel_radius / 2]
+    for hub in SQUARE * [vehicle.wheelbase / 2, vehicle.track_width / 2]:
+        yield Shape(centre + (hub + tyre) @ rotation, INK)
+    half_size = np.array([vehicle.length, vehicle.width]) / 2
+    yield Shape(centre + (BODY * half_size) @ rotation, colour)
+    yield Shape(centre + (WINDSCREEN * half_size) @ rotation, "#ffffff", 0.8)

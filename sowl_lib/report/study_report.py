@@ -1,0 +1,117 @@
+"""The report of a study, finished or not."""
+
+from pathlib import Path
+
+from sowl_lib.episodes import load_record
+from sowl_lib.errors import SowlError
+from sowl_lib.experiments.studies.folder import Result, StudyFolder
+from sowl_lib.experiments.studies.statistics import readable
+from sowl_lib.experiments.studies.study import Study, Trial
+from sowl_lib.experiments.studies.table import CSV_NAME, write_csv
+from sowl_lib.report import captions, outcomes
+from sowl_lib.report.collection import CellData, StudyData, collect
+from sowl_lib.report.page import Page
+from sowl_lib.report.run_report import add_close_look, add_closest_call, add_settings
+from sowl_lib.scenario.sections import PlannerSettings
+
+MOST_DRAWN_CELLS = 60
+
+
+def study_page(folder: StudyFolder, out: Path) -> Page:
+    data = collect(folder)
+    study = data.study
+    started = [cell for cell in data.cells if cell.statistics.trials]
+    if not started:
+        raise SowlError(f"{folder.path}: no trial has finished yet; run or resume `sowl study` first")
+    page = Page(out, study.name, _introduction(study))
+    page.notes += _notes(data, len(started))
+    write_csv(folder, out)
+    page.add_table("Summary", captions.STUDY_SUMMARY, [cell.statistics.as_text() for cell in started])
+
+    cells = started[:MOST_DRAWN_CELLS]
+    for name, title, caption, draw in (
+        ("success", "Success rate", captions.SUCCESS, outcomes.success_figure),
+        ("min-distance", "Minimum distance", captions.MIN_DISTANCE, outcomes.distance_figure),
+        ("progress", "Progress", captions.PROGRESS, outcomes.progress_figure),
+        ("step-time", "Step time", captions.STEP_TIME, outcomes.step_time_figure),
+        ("ade", "Forecast error", captions.STUDY_ADE, outcomes.ade_over_time_figure),
+        ("coverage", "Coverage", captions.COVERAGE, outcomes.coverage_figure),
+    ):
+        page.add_figure(name, title, caption, draw(cells))
+
+    if data.closest is not None:
+        which = f"The closest of all trials: {_trial_name(study, data.closest)}."
+        add_closest_call(
+            page, load_record(folder.record_path(data.closest)), which, study.command(data.closest)
+        )
+    nominal = min(started, key=_distance_from_nominal)
+    if (example := nominal.first_record) is not None:
+        which = f"Drawn for {_trial_name(study, example)}."
+        add_close_look(page, load_record(folder.record_path(example)), which, study.command(example))
+
+    failures = sum(cell.statistics.trials - cell.statistics.successes for cell in started)
+    caption = (
+        f"{len(data.failures)} of {failures:,}, with commands to repeat them; {CSV_NAME} has every trial."
+    )
+    page.add_table(
+        "Failed trials",
+        caption,
+        [_failure_row(study, result) for result in data.failures],
+        folded=failures > 10,
+    )
+    add_settings(
+        page, nominal.cell.scenario, f"Of the cell '{nominal.cell.name}'. The seed changes with the trial."
+    )
+    return page
+
+
+def _introduction(study: Study) -> str:
+    modes = {cell.scenario["paper"] for cell in study.cells}
+    method = (
+        "Both methods" if len(modes) == 2 else "The paper's method" if True in modes else "The default method"
+    )
+    return (
+        f"{study.description} {method} on {captions.platform_name(study.backend)}, "
+        f"with seeds {study.seeds[0]} to {study.seeds[-1]} in every cell."
+    )
+
+
+def _notes(data: StudyData, started: int) -> list[str]:
+    finished = sum(cell.statistics.trials for cell in data.cells)
+    crashed = sum(cell.statistics.crashed for cell in data.cells)
+    notes = {
+        f"Unfinished: {finished:,} of {data.study.size:,} trials are in.": finished < data.study.size,
+        f"Crashed trials: {crashed:,}. They count as failures and are in no mean.": crashed,
+        f"The figures show the first {MOST_DRAWN_CELLS} cells; the table has all.": started
+        > MOST_DRAWN_CELLS,
+        f"Records that do not open: {data.unreadable:,}. The table and rates still count those trials; "
+        f"the curves do not. {data.first_problem}": data.unreadable,
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
+def _distance_from_nominal(data: CellData) -> tuple[bool, ...]:
+    """The example trial is the lowest seed of the most ordinary cell, never picked by how well it went."""
+    scenario, usual = data.cell.scenario, PlannerSettings()
+    return (
+        data.first_record is None,
+        scenario["forecaster"]["kind"] != "online",
+        any(car["policy"] != "follow" for car in scenario["cars"].values()),
+        scenario["planner"]["n_sigma"] != usual.n_sigma,
+        scenario["planner"]["horizon"] != usual.horizon,
+    )
+
+
+def _trial_name(study: Study, trial: Trial) -> str:
+    return f"seed {trial.seed} of '{study.cells[trial.cell].name}'"
+
+
+def _failure_row(study: Study, result: Result) -> dict[str, str]:
+    return {
+        "cell": study.cells[result.trial.cell].name,
+        "seed": str(result.trial.seed),
+        "outcome": f"crashed: {result.error}"
+        if result.error
+        else f"closest {readable(result.summary)['closest']}",
+        "command": study.command(result.trial),
+    }
