@@ -1,0 +1,34 @@
+"""Calls to CasADi without conversions, which would cost more than the functions themselves."""
+
+import casadi as ca
+import numpy as np
+
+from sowl_lib.geometry import Array
+
+
+class Buffered:
+    """A CasADi function with dense arguments, bound to NumPy arrays that it reads and overwrites.
+
+    CasADi stores by column, so an (r, c) matrix is a (c, r) array here, and a column vector is flat.
+    """
+
+    def __init__(self, function: ca.Function) -> None:
+        self._buffer, self._evaluate = function.buffer()
+        self.inputs = {name: _array(function.sparsity_in(name)) for name in function.name_in()}
+        self.outputs = {name: _array(function.sparsity_out(name)) for name in function.name_out()}
+        for bind, arrays in ((self._buffer.set_arg, self.inputs), (self._buffer.set_res, self.outputs)):
+            for index, array in enumerate(arrays.values()):
+                if array.size:
+                    bind(index, array.data)
+
+    def __call__(self, **inputs: Array) -> dict[str, Array]:
+        """Evaluate. Inputs not given keep their values; the outputs last until the next call."""
+        for name, value in inputs.items():
+            self.inputs[name][...] = value
+        self._evaluate()
+        return self.outputs
+
+
+def _array(sparsity: ca.Sparsity) -> Array:
+    rows, columns = sparsity.shape
+    return np.zeros(rows if columns == 1 else (columns, rows))
