@@ -35,7 +35,8 @@ def run(
 
     flags = {"track.source": track, "track.scale": scale, "seed": seed, "steps": steps}
     resolved = load_scenario(scenario, paper, output.parse_overrides(settings, flags))
-    for warning in track_warnings(resolved.build_track(), resolved.vehicle.min_turn_radius):
+    vehicle = resolved.vehicle
+    for warning in track_warnings(resolved.build_track(), vehicle.min_turn_radius, vehicle.width):
         output.print_note(f"warning: {warning}")
     with output.progress_bar(resolved.name, resolved.steps) as set_done:
         episodes = run_episodes([resolved], backend, set_done)
