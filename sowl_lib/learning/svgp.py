@@ -1,6 +1,6 @@
 """A sparse variational GP with one output."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,6 +52,17 @@ class SparseGP:
         precision = interpolation @ interpolation.T / hyper.noise
         return cls(hyper, points, precision, interpolation @ (targets - hyper.mean) / hyper.noise)
 
+    def with_prior(self, hyper: Hyperparameters) -> "SparseGP":
+        """The same pseudo-data under other hyperparameters."""
+        trust = self.hyper.noise / hyper.noise
+        information = self.information - (hyper.mean - self.hyper.mean) * self.precision.sum(axis=1)
+        return SparseGP(hyper, self.points, trust * self.precision, trust * information)
+
+    def faded(self, kept: float, scale: float) -> "SparseGP":
+        """As if only the share `kept` of the data had been seen, with every target multiplied by `scale`."""
+        hyper = replace(self.hyper, mean=scale * self.hyper.mean)
+        return SparseGP(hyper, self.points, kept * self.precision, kept * scale * self.information)
+
     def moments(self) -> tuple[Array, Array]:
         """The paper's m and S."""
         gram = self.hyper.gram(self.points)
@@ -64,6 +75,13 @@ class SparseGP:
         explained, uncertain = self._whiten @ cross, self._spread @ cross
         variance = self.hyper.variance - (explained**2).sum(axis=0) + (uncertain**2).sum(axis=0)
         return self.hyper.mean + self.weights @ cross, np.maximum(variance, 0.0)
+
+    def covariance(self, inputs: Array) -> Array:
+        """(N, N), of the function between `inputs` (N, D)."""
+        both = self.hyper.kernel(np.concatenate((inputs, self.points)), inputs)
+        cross = both[len(inputs) :]
+        explained, uncertain = self._whiten @ cross, self._spread @ cross
+        return np.asarray(both[: len(inputs)] - explained.T @ explained + uncertain.T @ uncertain)
 
     def predict_jointly(self, inputs: Array) -> Prediction:
         cross = self.hyper.kernel(self.points, inputs)

@@ -1,0 +1,46 @@
+"""The noise of a pose stream, read from the stream itself."""
+
+import math
+from collections import deque
+
+from sowl_lib.geometry import Array, wrap_angle
+
+FLOOR = 2e-4  # m and rad; below this, the motion model's own error is the larger
+_WINDOW = 120
+_GUESS_WEIGHT = 4  # the first guess counts as this many measurements
+_MEDIAN_2D, _MEDIAN_1D = 1.1774, 0.6745  # of the length of a standard normal vector
+
+
+class NoiseEstimator:
+    """A third difference of four poses cancels smooth motion and leaves noise. Medians ignore manoeuvres."""
+
+    def __init__(self, guess: float) -> None:
+        self.position = self.yaw = max(guess, FLOOR)  # standard deviations
+        self._recent: deque[tuple[float, list[float]]] = deque(maxlen=4)
+        self._positions = deque([guess] * _GUESS_WEIGHT, maxlen=_WINDOW)
+        self._yaws = self._positions.copy()
+
+    def restart(self) -> None:
+        self._recent.clear()
+
+    def add(self, stamp: float, pose: Array) -> None:
+        x0, y0, yaw0 = values = pose.tolist()
+        self._recent.append((stamp, values))
+        if len(self._recent) < 4:
+            return
+        a, b, c, d = (time for time, _ in self._recent)
+        ab, ac, ad, bc, bd, cd = a - b, a - c, a - d, b - c, b - d, c - d
+        weights = (1 / (ab * ac * ad), -1 / (ab * bc * bd), 1 / (ac * bc * cd), -1 / (ad * bd * cd))
+        dx = dy = turn = 0.0
+        for weight, (_, (x, y, yaw)) in zip(weights, self._recent, strict=True):
+            dx, dy, turn = (
+                dx + weight * (x - x0),
+                dy + weight * (y - y0),
+                turn + weight * wrap_angle(yaw - yaw0),
+            )
+        gain = math.hypot(*weights)
+        self._positions.append(math.hypot(dx, dy) / (gain * _MEDIAN_2D))
+        self._yaws.append(abs(turn) / (gain * _MEDIAN_1D))
+        middle = len(self._yaws) // 2
+        self.position = max(sorted(self._positions)[middle], FLOOR)
+        self.yaw = max(sorted(self._yaws)[middle], FLOOR)
