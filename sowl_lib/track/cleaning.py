@@ -55,7 +55,7 @@ def clean_loop(points: Array, close: bool, notes: list[str]) -> Array:
     _check_length(points)
 
     if noise:
-        notes.append(f"Smoothed, as the points scatter by about {1000 * noise:.2g} mm.")
+        notes.append(f"Smoothed, as the points scatter by about {noise:.2g} m.")
         return smooth_loop(points)
     if is_polygon(points):
         notes.append("Taken as a polygon: straight sides, rounded corners.")
@@ -91,10 +91,10 @@ def _without_backsteps(points: Array) -> Array:
     kept = [0, 1]
     for index in range(2, len(z)):
         step, previous = z[index] - z[kept[-1]], z[kept[-1]] - z[kept[-2]]
-        if abs(step) > short or (
-            abs(step) > 0.05 * min(abs(previous), short)
-            and abs(cmath.phase(step * previous.conjugate())) < REVERSAL
-        ):
+        is_ahead = abs(cmath.phase(step * previous.conjugate())) < REVERSAL
+        # Catching up, the second piece may repeat the very point where the first one ended.
+        is_repeat = kept[-1] < index - 1 and abs(step) < 0.3 * abs(previous)
+        if abs(step) > short or (is_ahead and step and not is_repeat):
             kept.append(index)
     return points[kept]
 

@@ -69,10 +69,10 @@ def track_warnings(track: Track, min_radius: float, car_width: float = 0.165) ->
             f"radius {c.radius:.2f} m at ({c.x:.2f}, {c.y:.2f}), {c.s:.1f} m into the lap"
             for c in corners[:NAMED_CORNERS]
         )
+        others = f"; and {len(corners) - NAMED_CORNERS} more" if len(corners) > NAMED_CORNERS else ""
         warnings.append(
-            f"{len(corners)} corner(s) are tighter than the car's turning radius of {min_radius:.2f} m. "
-            f"It cannot hold the centre line there: {named}{'; ...' if len(corners) > NAMED_CORNERS else ''}. "
-            f"Scaling up {math.ceil(10 * min_radius / corners[0].radius) / 10:g} times more would open them."
+            f"The car turns no tighter than {min_radius:.2f} m and cannot hold the centre line in "
+            f"{len(corners)} corner(s): {named}{others}. Round them off, or raise --scale."
         )
     widths = track.table[:, RIGHT] + track.table[:, LEFT]
     if widths.min() < car_width:

@@ -8,7 +8,7 @@ from sowl_lib.geometry import Array
 from sowl_lib.track.polyline import chords, loop_spline, positions, turns, typical_half_width
 
 SHARP_TURN = math.radians(61)  # points on a circle turn less, from a hexagon on
-LONG_CHORD = 4.0  # times both its neighbours
+LONG_CHORD = 4.0  # times the chords around it
 STRAIGHT_POINTS = 16
 ARC_STEP = math.radians(7.5)
 
@@ -44,9 +44,9 @@ def round_corners(points: Array) -> Array:
 def fill_straights(points: Array) -> Array:
     """Add points along each long chord that its densely sampled neighbours run into head-on."""
     steps, turn = np.abs(chords(points)), np.abs(turns(points))
-    long = steps > LONG_CHORD * np.maximum(np.roll(steps, 1), np.roll(steps, -1))
+    long = steps > LONG_CHORD * np.max([np.roll(steps, shift) for shift in (-2, -1, 1, 2)], axis=0)
     # Where points are missing in a bend, the chord's ends turn more than the points beside them.
-    tangent = (turn <= np.roll(turn, 1) + 1e-3) & (np.roll(turn, -1) <= np.roll(turn, -2) + 1e-3)
+    tangent = (turn <= np.roll(turn, 1)) & (np.roll(turn, -1) <= np.roll(turn, -2))
     return _subdivide(points, np.flatnonzero(long & tangent))
 
 

@@ -11,6 +11,7 @@ from sowl_lib.track.polyline import chords, extent, loop_spline, positions, turn
 MIN_POINTS = 40  # fewer cannot tell noise from shape
 NOISY_ROUGHNESS = 0.25  # of the mean turn per point; surveyed circuits stay under 0.05, pure noise gives 3
 NOISY_ALTERNATION = 0.65  # white noise flips the roughness's sign at 80 % of the points
+STAIRCASE_ROUGHNESS = 0.5  # rad, at a tenth of the points
 FILTER_ORDER = 6
 
 
@@ -25,12 +26,17 @@ def noise_level(points: Array) -> float:
     curvature = turn / spacing
     # At even spacing h this is the sideways error's fourth difference over h: variance 70 sigma^2 / h^2.
     roughness = (np.roll(curvature, 1) - 2 * curvature + np.roll(curvature, -1)) * spacing
+    scatter = np.abs(roughness) * before * steps / spacing / math.sqrt(70)
     if (
-        np.median(np.abs(roughness)) < NOISY_ROUGHNESS * np.abs(turn).mean()
-        or np.mean(roughness[1:] * roughness[:-1] < 0) < NOISY_ALTERNATION
+        np.median(np.abs(roughness)) > NOISY_ROUGHNESS * np.abs(turn).mean()
+        and np.mean(roughness[1:] * roughness[:-1] < 0) > NOISY_ALTERNATION
     ):
+        sigma = float(np.median(scatter)) / 0.6745
+    elif np.median(steps) < half_width / 4 and np.percentile(np.abs(roughness), 90) > STAIRCASE_ROUGHNESS:
+        # Noise in places only: a line traced on a map's pixels is exact wherever it follows the grid.
+        sigma = float(np.percentile(scatter, 90)) / 1.645
+    else:
         return 0.0
-    sigma = float(np.median(np.abs(roughness) * before * steps / spacing)) / (0.6745 * math.sqrt(70))
     return sigma if sigma < max(0.4 * half_width, 0.01 * extent(points)) else 0.0
 
 
