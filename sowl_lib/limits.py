@@ -1,6 +1,7 @@
 """Upper limits on input, far above real use, so that a mistake is refused before it costs anything."""
 
 MAX_FILE_BYTES = 512 * 2**20
+MAX_TOML_BYTES = 32 * 2**20
 MAX_ROWS = 2_000_000
 MAX_TRACK_POINTS = 200_000
 MAX_TRACK_LENGTH = 50_000.0  # m

@@ -1,28 +1,26 @@
 """Tables of numbers in text files: separators, decimal commas, titles, headers and rows of units."""
 
-import csv
-import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from sowl_lib.errors import SowlError
+from sowl_lib.files.cells import NUMBER, SHEET_ERROR, doubtful_number, parse_number, split_cells
 from sowl_lib.files.columns import Column
 from sowl_lib.files.text import UnknownEncodingError, excerpt, read_text
 from sowl_lib.geometry import Array
 from sowl_lib.limits import MAX_ROWS
 
-_SEPARATORS = (";", "\t", "|", ",", " ")  # the first wins a tie; " " is any run of white space
-_NUMBER = re.compile(r"[-+\u2212]?(\d+(\.\d*|,\d+)?|\.\d+)([eE][-+\u2212]?\d+)?")
-_GROUPED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_SHEET_ERROR = r"#(?:N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)"
-_MISSING = re.compile(rf"|-+|n/?a|null|none|[-+]?(nan|inf|infinity)|{_SHEET_ERROR}", re.IGNORECASE)
-_COMMENT = re.compile(rf'\s*"?(?!{_SHEET_ERROR})(#|%|//)')
+_SEPARATORS = (";", "\t", "|", ",", " ")  # the first wins a tie
+_COMMENT = re.compile(rf'\s*"?(?!{SHEET_ERROR})(#|%|//)')
 _EMPTY_ROW = re.compile(r'[\s,;|"]*')
+_JSON = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
+_SPACED_NUMBERS = re.compile(rf"(^|\t) *{NUMBER.pattern} +[-+.\d]")
 _SAMPLE_ROWS = 200
 _MAX_NAMED_COLUMNS = 10_000
 
@@ -60,7 +58,7 @@ class Table:
         """The chosen columns' text, row by row. A row that is cut short counts as empty."""
         most = max(self.width, len(self.columns))
         for row, line in enumerate(self.rows[:first]):
-            cells = _split(line, self.separator)
+            cells = split_cells(line, self.separator)
             if len(cells) > most and any(cell.strip() for cell in cells[most:]):
                 raise SowlError(
                     f"{self.place(row)}: {len(cells)} values where other rows have {self.width}; "
@@ -72,56 +70,64 @@ class Table:
     def numbers(self, indices: Sequence[int]) -> Array:
         """The chosen columns, (rows, len(indices)). Missing values are NaN; other text is an error."""
         values = np.empty((len(self.rows), len(indices)))
-        commas: list[tuple[int, str]] = []
+        has_commas = False
         for row, cells in enumerate(self.cells(indices)):
             try:
                 values[row] = list(map(float, cells))
             except ValueError:
                 values[row] = [self._number(cell, row, i) for cell, i in zip(cells, indices, strict=True)]
-                commas += [(row, cell) for cell in cells if "," in cell]
-        if commas:
-            self._check_decimal_commas(commas, indices)
+                has_commas = has_commas or any("," in cell for cell in cells)
+        if has_commas or self.separator != ",":
+            self._check_thousands(indices, has_commas)
         return values
 
     def _number(self, cell: str, row: int, index: int) -> float:
-        if _NUMBER.fullmatch(cell):
-            return float(cell.replace(",", ".").replace("\u2212", "-"))
-        if _MISSING.fullmatch(cell):
-            return math.nan
-        raise SowlError(
-            f"{self.place(row)}, column {index + 1}: {excerpt(cell)} is not a number; "
-            "write a plain one such as -1.25, or start the line with # to skip it."
-        )
-
-    def _check_decimal_commas(self, commas: list[tuple[int, str]], indices: Sequence[int]) -> None:
-        point = next((cell for cells in self.cells(indices) for cell in cells if "." in cell), None)
-        grouped = self.separator != ";" and all(_GROUPED_THOUSANDS.fullmatch(cell) for _, cell in commas)
-        if point or grouped:
-            row, cell = commas[0]
-            beside = f" (the file also holds {excerpt(point)})" if point else ""
+        value = parse_number(cell)
+        if value is None:
             raise SowlError(
-                f"{self.place(row)}: the comma in {excerpt(cell)} could mark decimals or thousands{beside}; "
-                "write all numbers with a decimal point and no thousands separator."
+                f"{self.place(row)}, column {index + 1}: {excerpt(cell)} is not a number; "
+                "write a plain one such as -1.25, or start the line with # to skip it."
+            )
+        return value
+
+    def _check_thousands(self, indices: Sequence[int], has_commas: bool) -> None:
+        def texts() -> Iterator[str]:
+            return chain.from_iterable(self.cells(indices))
+
+        cell = doubtful_number(texts(), ".", is_usual=not has_commas)
+        if has_commas and not cell:
+            is_usual = self.separator == ";" and not any("." in text for text in texts())
+            cell = doubtful_number(texts(), ",", is_usual)
+        if cell:
+            row = next(row for row, cells in enumerate(self.cells(indices)) if cell in cells)
+            raise SowlError(
+                f"{self.place(row)}: the {cell[-4]!r} in {cell!r} could mark decimals or thousands; "
+                "write all numbers with one decimal mark and no thousands separator."
             )
 
 
-def read_table(path: str | Path, encoding: str | None = None) -> Table:
-    """Find the rows of numbers in a text file, and the names above them."""
+def read_table(path: str | Path, encoding: str | None = None, limit: int = MAX_ROWS) -> Table:
+    """Find the rows of numbers in a text file, and the names above them. `limit` is on rows and columns."""
     try:
         text = read_text(path, encoding)
     except UnknownEncodingError:
         # Digits, separators and the names that we look for are the same in every code page.
         text = read_text(path, "latin-1")
-    if text.count("\n") > MAX_ROWS + _SAMPLE_ROWS:
-        raise SowlError(f"{path} has more than the limit of {MAX_ROWS:,} rows; split or thin it.")
+    if _JSON.match(text):
+        raise SowlError(f"{path} holds JSON, not a table; write its numbers as CSV, one point a line.")
+    # Counted before any work on the lines. "\r\r\n" line ends leave an empty line after each.
+    if text.count("\n") - text.count("\n\n") > limit + _SAMPLE_ROWS or text.count("\n") > 3 * limit:
+        raise SowlError(f"{path} has more than the limit of {limit:,} rows; split or thin it.")
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _EMPTY_ROW.fullmatch(line)]
     body = [(n, line) for n, line in lines if not _COMMENT.match(line)]
     sample = [line for _, line in body[:: len(body) // _SAMPLE_ROWS + 1]]
     separator = max(_SEPARATORS, key=lambda each: sum(_numeric_share(line, each) for line in sample))
-    numeric = [_split(line, separator) for line in sample if _numeric_share(line, separator)]
+    numeric = [split_cells(line, separator) for line in sample if _numeric_share(line, separator)]
     if not numeric:
         last = f"; line {lines[-1][0]} reads {excerpt(lines[-1][1])}" if lines else ""
         raise SowlError(f"{path} has no rows of two or more plain numbers{last}.")
+    if max(map(len, numeric)) > limit + 1:
+        raise SowlError(f"{path} has more than the limit of {limit:,} values in a row; thin it.")
     width = _usual_width(numeric)
     start = _first_row(body, separator, width)
     above = [line for n, line in lines if n < body[start][0]][-_SAMPLE_ROWS:]
@@ -132,23 +138,17 @@ def read_table(path: str | Path, encoding: str | None = None) -> Table:
     return Table(path, separator, width, columns, is_comment, [r for _, r in rows], [n for n, _ in rows])
 
 
-def _split(line: str, separator: str) -> list[str]:
-    if '"' in line:
-        try:
-            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            pass  # an unclosed quote: the cells will be refused as text
-    return line.split() if separator == " " else line.split(separator)
-
-
 def _count_numbers(cells: list[str]) -> int:
-    return sum(_NUMBER.fullmatch(cell.strip()) is not None for cell in cells)
+    return sum(NUMBER.fullmatch(cell.strip()) is not None for cell in cells)
 
 
 def _numeric_share(line: str, separator: str) -> float:
     """The share of a line's characters that lie in numbers, or 0 if it has fewer than two numbers."""
-    cells = [cell.strip() for cell in _split(line[:2000], separator)]
-    numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
+    line = line[:2000]
+    if separator == " " and "\t" in line and not _SPACED_NUMBERS.search(line):
+        return 0.0  # the spaces are within names and dates
+    cells = [cell.strip() for cell in split_cells(line, separator)]
+    numbers = [cell for cell in cells if NUMBER.fullmatch(cell)]
     return sum(map(len, numbers)) / sum(map(len, cells)) if len(numbers) >= 2 else 0.0
 
 
@@ -168,7 +168,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def _first_row(body: list[tuple[int, str]], separator: str, width: int) -> int:
     def count(index: int) -> tuple[int, int, int]:
-        cells = _split(body[index][1], separator)
+        cells = split_cells(body[index][1], separator)
         return len(cells), len(_trimmed(cells)), _count_numbers(cells)
 
     def is_damaged_row(index: int) -> bool:
@@ -187,10 +187,10 @@ def _header(above: list[str], separator: str, width: int) -> tuple[list[str], bo
     candidates = []
     for line in above:
         bare = re.sub(r'^\s*("?)\s*(#+|%|//) *', r"\1", line)
-        labels = _trimmed(_split(bare, separator))
+        labels = _trimmed(split_cells(bare, separator))
         if len(labels) != width and _COMMENT.match(line):
             # numpy.savetxt writes a header as typed, whatever separates the numbers.
-            splits = (_trimmed(_split(bare, other)) for other in _SEPARATORS)
+            splits = (_trimmed(split_cells(bare, other)) for other in _SEPARATORS)
             labels = next((each for each in splits if len(each) == width), labels)
         if len(labels) >= 2:
             candidates.append((labels, bool(_COMMENT.match(line))))

@@ -31,12 +31,12 @@ class UnknownEncodingError(SowlError):
     """The file is in a legacy code page, and nothing in it says which."""
 
 
-def read_text(path: str | Path, encoding: str | None = None) -> str:
+def read_text(path: str | Path, encoding: str | None = None, limit: int = MAX_FILE_BYTES) -> str:
     """Return the file's text with "\\n" line ends, keeping its line numbers.
 
     A byte-order mark decides the encoding, then `encoding`, then UTF-8. A code page is never guessed.
     """
-    text = _decode(_read_bytes(path), path, encoding)
+    text = _decode(_read_bytes(path, limit), path, encoding)
     text = unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
     # A power cut leaves NUL padding at the end of a log, and DOS tools leave Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
@@ -54,18 +54,18 @@ def excerpt(text: str, length: int = 60) -> str:
     return repr(text if len(text) <= length else text[:length] + "...")
 
 
-def _read_bytes(path: str | Path) -> bytes:
+def _read_bytes(path: str | Path, limit: int) -> bytes:
     try:
         with Path(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             # Pipes report no size, so the read is bounded too.
-            data = b"" if size > MAX_FILE_BYTES else file.read(size or MAX_FILE_BYTES + 1)
+            data = b"" if size > limit else file.read(size or limit + 1)
     except (OSError, ValueError) as error:
         if not str(path).isprintable():
             raise SowlError(f"Cannot read {str(path)!r}: write paths with / in place of \\.") from error
         raise SowlError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from error
-    if max(size, len(data)) > MAX_FILE_BYTES:
-        raise SowlError(f"{path} is larger than the limit of {MAX_FILE_BYTES:,} bytes; split or thin it.")
+    if max(size, len(data)) > limit:
+        raise SowlError(f"{path} is larger than the limit of {limit / 2**20:g} MiB; split or thin it.")
     return data
 
 

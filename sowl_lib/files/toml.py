@@ -7,6 +7,7 @@ from typing import Any
 
 from sowl_lib.errors import SowlError
 from sowl_lib.files.text import UnknownEncodingError, excerpt, read_text
+from sowl_lib.limits import MAX_TOML_BYTES
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -30,10 +31,10 @@ _NO_BREAK_SPACES = re.compile("[\u00a0\u202f]")
 def read_toml(path: str | Path) -> dict[str, Any]:
     """Parse a TOML file, however it was saved."""
     try:
-        return _parse(read_text(path), path)
+        return _parse(read_text(path, limit=MAX_TOML_BYTES), path)
     except UnknownEncodingError:
         # The code page does not matter when only comments use it.
-        content = _parse(read_text(path, "latin-1"), path)
+        content = _parse(read_text(path, "latin-1", MAX_TOML_BYTES), path)
         if repr(content).isascii():
             return content
         raise
