@@ -31,12 +31,10 @@ def run(
     from sowl_lib.episodes import RECORD_FILE, summarize
     from sowl_lib.experiments.running import run_episodes
     from sowl_lib.scenario import load_scenario
-    from sowl_lib.track.facts import track_warnings
 
     flags = {"track.source": track, "track.scale": scale, "seed": seed, "steps": steps}
     resolved = load_scenario(scenario, paper, output.parse_overrides(settings, flags))
-    vehicle = resolved.vehicle
-    for warning in track_warnings(resolved.build_track(), vehicle.min_turn_radius, vehicle.width):
+    for warning in resolved.track_warnings():
         output.print_note(f"warning: {warning}")
     with output.progress_bar(resolved.name, resolved.steps) as set_done:
         episodes = run_episodes([resolved], backend, set_done)

@@ -29,21 +29,17 @@ def track(
     from sowl_lib.report.track import track_figure
     from sowl_lib.scenario.sections import VehicleSettings
     from sowl_lib.track import load_track
-    from sowl_lib.track.builtin import BUILTIN_TRACKS
     from sowl_lib.track.facts import track_facts, track_warnings
-    from sowl_lib.track.reading import read_centerline
 
     if out is not None and out.suffix.lower() not in PICTURE_SUFFIXES:
         raise SowlError(f"--out {out}: name a file that ends in {', '.join(PICTURE_SUFFIXES)}.")
     road, car = load_track(file, scale, half_width=half_width, close=close), VehicleSettings()
-    notes: list[str] = []
-    if file not in BUILTIN_TRACKS:
-        read_centerline(file, scale=scale, half_width=half_width, close=close, notes=notes)
-    facts, warnings = track_facts(road), track_warnings(road, car.min_turn_radius, car.width)
+    facts = track_facts(road)
+    warnings = track_warnings(road, car.min_turn_radius, car.width, scale, half_width)
     picture = out or Path("out", "tracks", f"{road.name}.png")
     save_figure(track_figure(road, car.min_turn_radius), picture)
     if as_json:
-        print_json({**facts, "notes": notes, "warnings": warnings, "picture": str(picture)})
+        print_json({**facts, "notes": road.notes, "warnings": warnings, "picture": str(picture)})
         return
     print_table(
         road.name,
@@ -57,7 +53,7 @@ def track(
                 "Tightest radius",
                 f"{facts['min_radius']:.2f} m (the car turns at {car.min_turn_radius:.2f} m)",
             ),
-            *(("Note", note) for note in notes),
+            *(("Note", note) for note in road.notes),
             ("Picture", picture),
         ],
     )

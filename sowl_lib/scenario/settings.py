@@ -22,6 +22,7 @@ from sowl_lib.scenario.sections import (
 )
 from sowl_lib.track import Track, load_track
 from sowl_lib.track.builtin import BUILTIN_TRACKS
+from sowl_lib.track.facts import track_warnings
 
 EGO = "ego"
 SCENARIO_VERSION = 1
@@ -68,6 +69,10 @@ class Scenario(Section):
 
     def build_track(self) -> Track:
         return _track_of(self.track)
+
+    def track_warnings(self) -> list[str]:
+        car, road = self.vehicle, self.track
+        return track_warnings(self.build_track(), car.min_turn_radius, car.width, road.scale, road.half_width)
 
     def updated(self, overrides: Mapping[str, Any]) -> "Scenario":
         """A copy with some dotted keys changed, such as {"planner.n_sigma": 2}."""

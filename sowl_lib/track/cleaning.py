@@ -15,6 +15,7 @@ from sowl_lib.track.smoothing import noise_level, smooth_loop
 
 MIN_LENGTH = 1.0  # m
 REVERSAL = math.radians(120)
+KINK = math.radians(12)
 DENSE_POINTS = 20  # with fewer, every point is a corner that someone chose
 
 
@@ -48,8 +49,8 @@ def clean_loop(points: Array, close: bool, notes: list[str]) -> Array:
         gap = f"the path is open: its ends are {abs(chords(points)[-1]):.3g} m apart"
         if not close:
             raise SowlError(
-                f"{gap}. Add the missing points, or join the ends: --close for `sowl track`, "
-                "--set track.close=true for a run."
+                f"{gap}. Add the missing points, repeat the first point at the end, or join the ends: "
+                "--close for `sowl track`, --set track.close=true for a run."
             )
         notes.append(f"Closed on request ({gap}).")
     _check_length(points)
@@ -120,7 +121,12 @@ def _first_lap(points: Array, noise: float) -> Array:
 def _is_open(points: Array) -> bool:
     """Whether the step from the last point to the first is out of keeping with the others."""
     *steps, gap = np.abs(chords(points)).tolist()
-    return gap > max(1.5 * max(steps), min(3.5 * float(np.median(steps)), 0.03 * sum(steps)))
+    usual, length = float(np.median(steps)), sum(steps)
+    if gap > min(max(1.5 * max(steps), min(3.5 * usual, 0.03 * length)), 0.55 * length):
+        return True
+    # A long step elsewhere excuses a long last one only if that is a straight, which both ends point along.
+    has_kink = np.abs(turns(points)[[0, -1]]).max() > KINK
+    return len(points) >= DENSE_POINTS and gap > 3.5 * usual and bool(has_kink)
 
 
 def _check_length(points: Array) -> None:
@@ -128,5 +134,5 @@ def _check_length(points: Array) -> None:
     if not MIN_LENGTH <= length <= MAX_TRACK_LENGTH:
         raise SowlError(
             f"a lap is {length:.3g} m, outside the limit of {MIN_LENGTH:g} to {MAX_TRACK_LENGTH:,.0f} m; "
-            "give x and y in metres, or use --scale (track.scale)."
+            "give x and y in metres, or use --scale (0.001 for millimetres)."
         )

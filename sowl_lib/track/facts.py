@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from sowl_lib.track.polyline import positions
+from sowl_lib.track.polyline import ROOM_SAMPLES, positions, room_beside
+from sowl_lib.track.scaling import NARROW_ROAD, road_widths, suitable_scale
 from sowl_lib.track.spline import CURVATURE, HEADING, LEFT, RIGHT, Track
 
-FULL_SIZE_LENGTH = 1_500.0  # m; the longest circuits are 700 m at 1:10
-FULL_SIZE_WIDTH = 30.0  # car widths
-OVERLAP_SHARE = 0.25  # of the edges; a crossing or a few hairpins cover far less
+OVERLAP_SHARE = 0.5  # of the lap; a crossing or a few hairpins cover less
 NAMED_CORNERS = 3
 
 
@@ -43,7 +42,7 @@ def tight_corners(track: Track, radius: float) -> list[Corner]:
 
 def track_facts(track: Track) -> dict[str, float | int | str]:
     """Lengths are in metres; a width is from edge to edge."""
-    widths = track.table[:, RIGHT] + track.table[:, LEFT]
+    widths = road_widths(track)
     windings = round((track.table[-1, HEADING] - track.table[0, HEADING]) / math.tau)
     size_x, size_y = np.ptp(track.table[:, :2], axis=0).tolist()
     return {
@@ -60,45 +59,58 @@ def track_facts(track: Track) -> dict[str, float | int | str]:
     }
 
 
-def track_warnings(track: Track, min_radius: float, car_width: float = 0.165) -> list[str]:
-    """What may go wrong for a car that is `car_width` wide and turns no tighter than `min_radius`."""
-    warnings = []
+def track_warnings(
+    track: Track,
+    min_radius: float,
+    car_width: float = 0.165,
+    scale: float = 1.0,
+    half_width: float | None = None,
+) -> list[str]:
+    """What may go wrong for a car that is `car_width` wide and turns no tighter than `min_radius`.
+
+    `scale` and `half_width` are those that the track was loaded with.
+    """
+    warnings = [_corner_warning(track, min_radius), _width_warning(track, car_width)]
+    better = suitable_scale(track, min_radius, car_width, scale, half_width)
+    if better is not None:
+        warnings.append(
+            f"A lap of {track.length:,.1f} m on a road {np.median(road_widths(track)):.2f} m wide is "
+            f"{'small' if better > scale else 'large'} for this car: --scale {better:g} would suit it."
+        )
+    return [warning for warning in warnings if warning]
+
+
+def _corner_warning(track: Track, min_radius: float) -> str | None:
     corners = tight_corners(track, min_radius)
-    if corners:
-        named = "; ".join(
-            f"radius {c.radius:.2f} m at ({c.x:.2f}, {c.y:.2f}), {c.s:.1f} m into the lap"
-            for c in corners[:NAMED_CORNERS]
-        )
-        others = f"; and {len(corners) - NAMED_CORNERS} more" if len(corners) > NAMED_CORNERS else ""
-        warnings.append(
-            f"The car turns no tighter than {min_radius:.2f} m and cannot hold the centre line in "
-            f"{len(corners)} corner(s): {named}{others}. Round them off, or raise --scale."
-        )
-    widths = track.table[:, RIGHT] + track.table[:, LEFT]
+    if not corners:
+        return None
+    named = "; ".join(
+        f"radius {c.radius:.2f} m at ({c.x:.2f}, {c.y:.2f}), {c.s:.1f} m into the lap"
+        for c in corners[:NAMED_CORNERS]
+    )
+    others = f"; and {len(corners) - NAMED_CORNERS} more" if len(corners) > NAMED_CORNERS else ""
+    return (
+        f"The car turns no tighter than {min_radius:.2f} m and cannot hold the centre line in "
+        f"{len(corners)} corner(s): {named}{others}. Round them off, or raise --scale."
+    )
+
+
+def _width_warning(track: Track, car_width: float) -> str | None:
+    widths = road_widths(track)
     if widths.min() < car_width:
-        warnings.append(
+        return (
             f"The road is {widths.min():.2f} m wide at {widths.argmin() * track.spacing:.1f} m into the lap, "
-            f"narrower than the car ({car_width:.2f} m). Raise --scale or the half-width."
+            f"narrower than the car ({car_width:.2f} m)."
         )
-    if np.median(widths) > FULL_SIZE_WIDTH * car_width or (track.length > FULL_SIZE_LENGTH and car_width < 1):
-        warnings.append(
-            f"A lap of {track.length:,.0f} m on a road {np.median(widths):.1f} m wide is large for this car. "
-            "If the file is a full-size circuit, give --scale 0.1."
+    if np.median(widths) < NARROW_ROAD * car_width:
+        return (
+            "The road is too narrow to pass a car on the centre line: "
+            f"that takes {NARROW_ROAD * car_width:.2f} m from edge to edge."
         )
-    if _overlap(track) > OVERLAP_SHARE:
-        warnings.append(
-            "The road overlaps itself along much of the lap. If the file is for smaller cars, raise --scale; "
-            "otherwise lower the half-width."
-        )
-    return warnings
-
-
-def _overlap(track: Track) -> float:
-    """The share of the edges that lies on the road."""
-    table = track.table[:: len(track.table) // 5000 + 1]
-    edges = np.vstack(track.edges(track.length / 500))
-    distance, nearest = KDTree(table[:, :2]).query(edges)
-    return float(np.mean(distance < 0.9 * table[nearest][:, [RIGHT, LEFT]].min(axis=1)))
+    sample = track.sample(np.linspace(0.0, track.length, ROOM_SAMPLES, endpoint=False))
+    if np.mean(room_beside(positions(sample)) < 0.9 * sample[:, [RIGHT, LEFT]].min(axis=1)) > OVERLAP_SHARE:
+        return "The road overlaps itself along most of the lap. Give it a smaller half-width."
+    return None
 
 
 def _crossings(track: Track) -> int:

@@ -40,4 +40,5 @@ def load_track(
     path = Path(path_or_name)
     if not path.exists():
         raise SowlError(f"{name}: no such track; give a file's path or one of {', '.join(BUILTIN_TRACKS)}")
-    return Track(read_centerline(path, scale=scale, half_width=half_width, close=close), path.stem)
+    points, notes = read_centerline(path, scale, half_width, close)
+    return Track(points, path.stem, notes)

@@ -10,6 +10,8 @@ from sowl_lib.geometry import Array
 
 Positions: TypeAlias = NDArray[np.complex128]
 
+ROOM_SAMPLES = 500  # for `room_beside`, whose cost is their square
+
 
 def positions(points: Array) -> Positions:
     return points[:, 0] + 1j * points[:, 1]
@@ -40,6 +42,16 @@ def loop_spline(points: Array, knots: Array | None = None) -> CubicSpline:
     if knots is None:
         knots = np.concatenate([[0.0], np.cumsum(np.abs(chords(points)))])
     return CubicSpline(knots, np.vstack([points[:, :2], points[:1, :2]]), bc_type="periodic")
+
+
+def room_beside(centre: Positions) -> Array:
+    """At each of a loop's evenly spaced points, the half-width at which the road starts to overlap itself.
+
+    That is the radius of the largest circle that touches the line there and holds no other point.
+    """
+    along = np.exp(-1j * np.angle(np.roll(centre, -1) - np.roll(centre, 1)))
+    others = (centre - centre[:, None]) * along[:, None]
+    return 1 / np.max(2 * np.abs(others.imag) / (np.abs(others) ** 2 + 1e-12), axis=1)
 
 
 def merge_close(points: Array, radius: float) -> Array:

@@ -11,6 +11,7 @@ from sowl_lib.files.text import excerpt
 from sowl_lib.geometry import Array
 from sowl_lib.limits import MAX_TRACK_LENGTH, MAX_TRACK_POINTS
 from sowl_lib.track.cleaning import clean_loop
+from sowl_lib.track.polyline import ROOM_SAMPLES, loop_spline, positions, room_beside
 
 DEFAULT_HALF_WIDTH = 0.8  # m, after scaling
 
@@ -19,19 +20,15 @@ _SIDE_WORDS = _WIDTH_WORDS | {"tr", "track", "half", "d", "dist", "distance", "t
 
 
 def read_centerline(
-    path: str | Path,
-    *,
-    scale: float = 1.0,
-    half_width: float | None = None,
-    close: bool = False,
-    notes: list[str] | None = None,
-) -> Array:
-    """The cleaned loop in a track file, (N, 4): x, y, right width, left width, with no closing point.
+    path: str | Path, scale: float, half_width: float | None, close: bool
+) -> tuple[Array, list[str]]:
+    """The cleaned loop in a track file, and notes on what was assumed or repaired.
 
-    `scale` applies to the file's widths, but not to `half_width`. Assumptions and repairs go into `notes`.
+    The loop is (N, 4): x, y, right width, left width, with no closing point.
+    `scale` applies to the file's widths, but not to `half_width`.
     """
-    table = read_table(path)
-    notes = [] if notes is None else notes
+    table = read_table(path, limit=MAX_TRACK_POINTS)
+    notes: list[str] = []
     values = _read_values(table, half_width is None, notes)
     if len(values) < 3:
         raise SowlError(f"{path} holds {len(values)} point(s); a track needs at least 3.")
@@ -41,18 +38,27 @@ def read_centerline(
     ):
         raise SowlError(
             f"{path} spans more than the limit of {MAX_TRACK_LENGTH:,.0f} m a lap; "
-            "check its numbers, or shrink it with --scale (track.scale)."
+            "check its numbers, or shrink it with --scale (0.001 for millimetres)."
         )
     values = values * scale
-    if values.shape[1] == 2:
-        if half_width is None:
-            half_width = DEFAULT_HALF_WIDTH
-            notes.append(f"No widths in the file: {half_width} m a side assumed (--half-width changes it).")
-        values = np.column_stack([values, np.full((len(values), 2), half_width)])
+    has_widths = values.shape[1] == 4
+    if not has_widths:
+        values = np.column_stack([values, np.full((len(values), 2), half_width or DEFAULT_HALF_WIDTH)])
     try:
-        return clean_loop(values, close, notes)
+        points = clean_loop(values, close, notes)
     except SowlError as error:
         raise SowlError(f"{path}: {error}") from error
+    if not has_widths and half_width is None:
+        points[:, 2:] = assumed = _fitting_half_width(points)
+        notes.append(f"No widths in the file: {assumed:g} m a side assumed (--half-width changes it).")
+    return points, notes
+
+
+def _fitting_half_width(points: Array) -> float:
+    """The default, or less where that would merge neighbouring roads. Crossings and corners may overlap."""
+    spline = loop_spline(points)
+    room = room_beside(positions(spline(np.linspace(0.0, spline.x[-1], ROOM_SAMPLES, endpoint=False))))
+    return min(DEFAULT_HALF_WIDTH, max(round(0.85 * float(np.percentile(room, 40)), 2), 0.01))
 
 
 def _read_values(table: Table, want_widths: bool, notes: list[str]) -> Array:

@@ -1,6 +1,7 @@
 """A closed centre line parameterised by arc length s, and projection onto it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,9 +25,10 @@ class Track:
     Every method takes any real s, or an array of them.
     """
 
-    def __init__(self, points: ArrayLike, name: str = "track") -> None:
+    def __init__(self, points: ArrayLike, name: str = "track", notes: Sequence[str] = ()) -> None:
         self.points = np.array(points, dtype=float)
         self.name = name
+        self.notes = tuple(notes)  # what reading its file assumed or repaired
         loop = np.vstack([self.points, self.points[:1]])
         knots = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(loop[:, :2], axis=0).T))])
         spline = CubicSpline(knots, loop[:, :2], bc_type="periodic")
