@@ -7,9 +7,10 @@ from sowl_lib.geometry import Array
 
 
 class Buffered:
-    """A CasADi function with dense arguments, bound to NumPy arrays that it reads and overwrites.
+    """A CasADi function, bound to NumPy arrays that it reads and overwrites.
 
-    CasADi stores by column, so an (r, c) matrix is a (c, r) array here, and a column vector is flat.
+    CasADi stores by column, so a dense (r, c) matrix is a (c, r) array here. A column vector is flat, and
+    so are the nonzeros of a sparse matrix.
     """
 
     def __init__(self, function: ca.Function) -> None:
@@ -31,4 +32,4 @@ class Buffered:
 
 def _array(sparsity: ca.Sparsity) -> Array:
     rows, columns = sparsity.shape
-    return np.zeros(rows if columns == 1 else (columns, rows))
+    return np.zeros((columns, rows) if columns > 1 and sparsity.is_dense() else sparsity.nnz())

@@ -8,11 +8,11 @@ import numpy as np
 
 from sowl_lib.geometry import Array
 from sowl_lib.planning.realtime.buffered import Buffered
-from sowl_lib.planning.realtime.model import STATE_SIZE, Response, advance
-from sowl_lib.planning.realtime.problem import Problem
+from sowl_lib.planning.realtime.model import advance
+from sowl_lib.planning.realtime.problem import Problem, Station
+from sowl_lib.planning.realtime.solver import Candidate
 from sowl_lib.planning.realtime.surroundings import Obstacles, Road
 from sowl_lib.scenario import Scenario
-from sowl_lib.track.spline import CURVATURE, HEADING, LEFT, RIGHT
 
 MANOEUVRES = ("left", "right", "follow")
 LOOKAHEAD = 3.0  # wheelbases from the rear axle to the point that the guess chases
@@ -28,55 +28,49 @@ class Manoeuvres:
         self._times = scenario.dt * np.arange(1, scenario.planner.horizon + 1)
         self._fit = np.linalg.pinv(problem.basis)
         self._bounds = problem.lower, problem.upper
-        self._pursue = Buffered(self._pure_pursuit(problem.symbols["start"]))
+        self._pursue = Buffered(self._pure_pursuit(problem))
 
-    def aim(self, manoeuvre: str, obstacles: Obstacles, path: Array, arcs: Array) -> tuple[float, float]:
-        """The offset and speed with which this manoeuvre deals with the car that most hinders `path`."""
-        car, step = obstacles.first_threat(path)
-        x, y, heading = self._road.track.sample(arcs[step])[:3]
-        to_road = np.exp(-1j * heading)
-        offset = ((obstacles.heads[car, step] - complex(x, y)) * to_road).imag
+    def aim(self, manoeuvre: str, obstacles: Obstacles, plan: Candidate) -> tuple[float, float]:
+        """The offset and speed with which this manoeuvre deals with the car that most hinders `plan`."""
+        step, car = obstacles.worst_threat(plan.path)
+        step = max(step, 1)
+        before, head = obstacles.heads[step - 1 : step + 1, car].tolist()
+        station = Station(*plan.stations[step].tolist())
         if manoeuvre == "follow":
-            step = max(step, 1)
-            pace = (
-                (obstacles.heads[car, step] - obstacles.heads[car, step - 1]) * to_road
-            ).real / self._scenario.dt
-            own_offset = self._road.track.locate(path[0, 5:], arcs[0], iterations=1)[1]
-            return float(own_offset), max(FOLLOWING_PACE * pace, SLOWEST)
+            pace = ((head - before) * complex(station.cos, -station.sin)).real / self._scenario.dt
+            own_offset = _offset(complex(*plan.path[0, 3:]), Station(*plan.stations[0].tolist()))
+            return own_offset, max(FOLLOWING_PACE * pace, SLOWEST)
         side = 1.0 if manoeuvre == "left" else -1.0
-        return offset + side * (obstacles.radii[car, step] + 0.05), self._scenario.ego.cruise
+        return _offset(head, station) + side * (obstacles.radii[step, car] + 0.05), self._scenario.ego.cruise
 
-    def guess(self, start: Array, start_arc: float, offset: float, speed: float) -> tuple[Array, Array]:
+    def guess(self, start: Array, offset: float, speed: float) -> tuple[Array, Array]:
         """Unknowns that take the car to a line and a speed, and about where along the track they lead."""
-        settings = self._scenario.planner
-        speeds = np.minimum(speed, self._road.speed(start_arc + speed * self._times))
-        speeds = np.clip(
-            speeds, start[3] - settings.braking * self._times, start[3] + settings.acceleration * self._times
+        settings, dt = self._scenario.planner, self._scenario.dt
+        speed_now, arc_now = start[3], start[-1]
+        speeds = np.minimum(speed, Station(*self._road.stations(arc_now + speed * self._times).T).speed)
+        speeds = np.maximum(speeds, speed_now - settings.braking * self._times)
+        speeds = np.minimum(speeds, speed_now + settings.acceleration * self._times)
+        arcs = arc_now + dt * speeds.cumsum()
+        lead = self._lookahead - 0.5 * self._scenario.vehicle.wheelbase
+        ahead = Station(*self._road.stations(arcs - dt * speeds + lead).T)
+        offsets = (
+            np.minimum(np.maximum(offset, ahead.least), ahead.greatest) if settings.track_limits else offset
         )
-        arcs = start_arc + self._scenario.dt * speeds.cumsum()
-        sample = self._road.track.sample(
-            arcs - self._scenario.dt * speeds + self._lookahead - 0.5 * self._scenario.vehicle.wheelbase
-        )
-        offsets = np.full(len(arcs), offset)
-        if settings.track_limits:
-            offsets = np.clip(
-                offsets, self._road.inset - sample[:, RIGHT], sample[:, LEFT] - self._road.inset
-            )
-        targets = np.column_stack(
+        targets = np.array(
             [
-                sample[:, 0] - offsets * np.sin(sample[:, HEADING]),
-                sample[:, 1] + offsets * np.cos(sample[:, HEADING]),
-                speeds * np.clip(1.0 - sample[:, CURVATURE] * offsets, 0.3, 1.5),
+                ahead.x - offsets * ahead.sin,
+                ahead.y + offsets * ahead.cos,
+                speeds * np.clip(1.0 - ahead.curvature * offsets, 0.3, 1.5),
             ]
-        )
+        ).T
         commands = self._pursue(start=start, targets=targets)["commands"]
         return np.clip(self._fit @ commands, *self._bounds), arcs
 
-    def _pure_pursuit(self, start: ca.SX) -> ca.Function:
+    def _pure_pursuit(self, problem: Problem) -> ca.Function:
         """The commands with which the model chases a moving point: (x, y, speed) at each step."""
         vehicle, settings = self._scenario.vehicle, self._scenario.planner
         targets = ca.SX.sym("targets", 3, settings.horizon)
-        state, response = ca.vertsplit(start[:STATE_SIZE]), Response(*ca.vertsplit(start[STATE_SIZE + 2 :]))
+        start, state, response = problem.symbols["start"], problem.start_state, problem.response
         per_acceleration = self._scenario.dt / response.speed_share
         commands = []
         for x, y, speed in map(ca.vertsplit, ca.horzsplit(targets)):
@@ -96,6 +90,10 @@ class Manoeuvres:
         return ca.Function(
             "pursue", [start, targets], [ca.horzcat(*commands)], ["start", "targets"], ["commands"]
         )
+
+
+def _offset(point: complex, station: Station) -> float:
+    return station.cos * (point.imag - station.y) - station.sin * (point.real - station.x)
 
 
 def _clip(value: ca.SX, least: ca.SX | float, greatest: ca.SX | float) -> ca.SX:

@@ -1,5 +1,6 @@
 """The planner's car: a bicycle whose speed and steering lag their commands."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ class Response(NamedTuple):
 
 
 def curvature(steering: Any, response: Response, wheelbase: float) -> Any:
-    return response.turn_gain * ca.tan(steering) / wheelbase + response.trim
+    return response.turn_gain * _maths(steering).tan(steering) / wheelbase + response.trim
 
 
 def advance(
@@ -31,10 +32,16 @@ def advance(
     distance = 0.5 * dt * (speed + next_speed)
     turn = distance * curvature(0.5 * (steering + next_steering), response, wheelbase)
     heading = yaw + 0.5 * turn
+    maths = _maths(heading)
     return [
-        x + distance * ca.cos(heading),
-        y + distance * ca.sin(heading),
+        x + distance * maths.cos(heading),
+        y + distance * maths.sin(heading),
         yaw + turn,
         next_speed,
         next_steering,
     ]
+
+
+def _maths(value: Any) -> Any:
+    """CasADi's functions take numbers too, but slowly."""
+    return math if isinstance(value, float) else ca
