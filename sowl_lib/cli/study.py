@@ -66,8 +66,9 @@ def _default_folder(study: "Study", paper: bool) -> Path:
 
 
 def _print_results(study: "Study", folder: "StudyFolder", as_json: bool) -> None:
+    from sowl_lib.experiments.studies.folder import CSV_NAME
     from sowl_lib.experiments.studies.statistics import cell_statistics
-    from sowl_lib.experiments.studies.table import CSV_NAME, trial_row
+    from sowl_lib.experiments.studies.table import trial_row
 
     cells = cell_statistics(study, folder.results(study))
     crashed = sum(cell.crashed for cell in cells)

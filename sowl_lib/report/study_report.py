@@ -4,10 +4,10 @@ from pathlib import Path
 
 from sowl_lib.episodes import load_record
 from sowl_lib.errors import SowlError
-from sowl_lib.experiments.studies.folder import Result, StudyFolder
+from sowl_lib.experiments.studies.folder import CSV_NAME, Result, StudyFolder
 from sowl_lib.experiments.studies.statistics import readable
 from sowl_lib.experiments.studies.study import Study, Trial
-from sowl_lib.experiments.studies.table import CSV_NAME, write_csv
+from sowl_lib.experiments.studies.table import write_csv
 from sowl_lib.report import captions, outcomes
 from sowl_lib.report.collection import CellData, StudyData, collect
 from sowl_lib.report.page import Page

@@ -1,6 +1,7 @@
 """Runs batches of trials on a Dask cluster. Settings go out and records come back through the scheduler."""
 
 import logging
+import time
 import uuid
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
@@ -34,10 +35,7 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise SowlError(f"no Dask scheduler answers at {address}: give a live tcp://HOST:PORT") from error
     try:
-        threads = _thread_count(client)
-        if not threads:
-            logging.getLogger(__name__).warning("%s has no workers yet; waiting for one", address)
-        yield from _dispatch(client, make_batches(jobs or max(threads, 1)), backend, jobs)
+        yield from _dispatch(client, make_batches(jobs or max(_thread_count(client), 1)), backend, jobs)
     except (OSError, CancelledError) as error:
         raise RunError(f"lost the scheduler at {address}: the same command resumes the study") from error
     finally:
@@ -57,9 +55,14 @@ def _dispatch(client: Any, batches: Iterator[Batch], backend: str, jobs: int | N
         running[task] = batch | {"seeds": list(batch["seeds"])}
 
     try:
+        staffed = True
         while True:
+            threads = _thread_count(client)
+            if staffed and not threads:
+                logging.getLogger(__name__).warning("The cluster has no workers; waiting for one.")
+            staffed = threads > 0
             # One spare batch for each thread keeps workers busy, and tells an adaptive cluster to grow.
-            room = jobs or 2 * max(_thread_count(client), 1)
+            room = jobs or 2 * max(threads, 1)
             while len(running) < room and (batch := next(batches, None)):
                 submit(batch)
             if not running:
@@ -71,19 +74,24 @@ def _dispatch(client: Any, batches: Iterator[Batch], backend: str, jobs: int | N
                         batch["seeds"].remove(outcome["seed"])
                 yield outcome
             for task in ended:
-                batch, error = running.pop(task), task.exception()
-                if isinstance(error, distributed.KilledWorker) and batch["seeds"]:
-                    culprit, *rest = batch["seeds"]
-                    yield {"cell": batch["cell"], "seed": culprit, "error": "Dask workers kept dying in it"}
-                    if rest:
-                        submit(batch | {"seeds": rest})
-                elif error is not None and batch["seeds"]:
-                    advice = "" if isinstance(error, SowlError) else f"; {REQUIREMENT}"
-                    reason = str(error).strip().partition("\n")[0]
-                    raise RunError(f"the cluster could not run a trial: {reason}{advice}") from error
+                batch = running.pop(task)
+                yield from _settle(batch, task.exception())
+                if batch["seeds"]:
+                    submit(batch)
     finally:
         with suppress(Exception):  # the scheduler may be gone, and the queue with it
             queue.close()
+
+
+def _settle(batch: Batch, error: BaseException | None) -> Iterator[Outcome]:
+    """Of an ended task that still owes seeds: blame the first if workers died, or else give up."""
+    if error is None or not batch["seeds"]:
+        return
+    if not isinstance(error, distributed.KilledWorker):
+        advice = "" if isinstance(error, SowlError) else f"; {REQUIREMENT}"
+        reason = str(error).strip().partition("\n")[0]
+        raise RunError(f"the cluster could not run a trial: {reason}{advice}") from error
+    yield {"cell": batch["cell"], "seed": batch["seeds"].pop(0), "error": "Dask workers kept dying in it"}
 
 
 def _drain(queue: Any, wait: bool) -> Iterator[Outcome]:
@@ -91,8 +99,7 @@ def _drain(queue: Any, wait: bool) -> Iterator[Outcome]:
     for _ in range(waiting):
         yield queue.get()
     if wait and not waiting:
-        with suppress(distributed.TimeoutError):
-            yield queue.get(timeout=POLL_SECONDS)
+        time.sleep(POLL_SECONDS)
 
 
 def _thread_count(client: Any) -> int:
@@ -104,6 +111,10 @@ def _run_on_worker(batch: Batch, backend: str, queue_name: str, release: str) ->
     if version("sowl-mpc") != release:
         raise RunError(f"a worker has release {version('sowl-mpc')} and this is {release}; {REQUIREMENT}")
     queue = distributed.Queue(queue_name, client=distributed.get_client())
+    worker = distributed.get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
     with closing(queue), closing(WorkerProcess(backend)) as process:
         for outcome in process.run(batch):
+            if task.state == "cancelled":  # the user has gone, and Dask cannot interrupt a running task
+                return
             queue.put(outcome)

@@ -5,16 +5,15 @@ import itertools
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from sowl_lib.errors import SowlError
-from sowl_lib.experiments.running import BACKENDS
-from sowl_lib.experiments.studies.study import Cell, Study, setting_text
+from sowl_lib.experiments.studies.study import Backend, Cell, Study, setting_text
 from sowl_lib.files.toml import read_toml
 from sowl_lib.limits import MAX_TRIALS
-from sowl_lib.scenario.loading import load_scenario
+from sowl_lib.scenario import Scenario, load_scenario
 
 BUILTIN_FOLDER = Path(__file__).parent / "builtin"
 FILE_VERSION = 1
@@ -34,7 +33,7 @@ class StudyFile(BaseModel):
     scenario: str = "lemniscate"
     paper: bool = False
     trials: int = Field(50, ge=1)
-    first_seed: int = Field(0, ge=0)
+    first_seed: int = Field(0, ge=0, le=2**62)
     settings: dict[str, Any] = {}
     sweep: dict[str, Any] = {}
     cells: dict[str, dict[str, Any]] = {}
@@ -53,8 +52,8 @@ def load_study(
     backend: str = "builtin",
 ) -> Study:
     """A built-in study or a study file, with `overrides` applied to every cell."""
-    if backend not in BACKENDS:
-        raise SowlError(f"unknown backend {backend!r}; give one of {', '.join(BACKENDS)}")
+    if backend not in get_args(Backend):
+        raise SowlError(f"unknown backend {backend!r}; give one of {', '.join(get_args(Backend))}")
     path = _find(str(name_or_path))
     file = _read(path)
     sweep = _checked_sweep(flatten(file.sweep), path)
@@ -72,8 +71,10 @@ def load_study(
         labels = [f"{key}={setting_text(value)}" for key, value in swept.items()]
         name = ", ".join(filter(None, [group, *labels])) or "all"
         try:
-            _check_no_clash(overrides, settings, swept)
-            cells.append(_resolve(name, group, swept, shared | _anchored(settings | swept, path.parent)))
+            changes = flatten(swept)  # a swept value may be a table of several keys
+            _check_no_clash(overrides, settings, changes)
+            changes = _anchored(settings | changes, path.parent)
+            cells.append(_resolve(name, group, swept, shared | changes, backend))
         except SowlError as error:
             raise SowlError(f"study {name_or_path}, cell '{name}': {error}") from error
     return Study.model_validate(
@@ -108,7 +109,7 @@ def _find(name: str) -> Path:
 def _is_file(path: Path) -> bool:
     try:
         return path.is_file()
-    except OSError:  # a name too long for the file system
+    except (OSError, ValueError):  # a name that the file system cannot hold
         return False
 
 
@@ -176,17 +177,32 @@ def _check_no_clash(overrides: dict[str, Any], settings: dict[str, Any], swept: 
 
 def _anchored(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
     """File names made absolute, so that the command which repeats a trial works from any folder."""
-    files = {key: folder / settings[key] for key in FILE_KEYS if isinstance(settings.get(key), str)}
+    names = {key: settings[key] for key in FILE_KEYS if isinstance(settings.get(key), str)}
+    files = {key: folder / Path(name).expanduser() for key, name in names.items()}
     return settings | {key: str(path.resolve()) for key, path in files.items() if _is_file(path)}
 
 
-def _resolve(name: str, group: str, swept: dict[str, Any], settings: dict[str, Any]) -> Cell:
+def _check_runnable(scenario: Scenario, backend: str) -> None:
+    """Imports wait until they are needed: no worker starts before the study is loaded."""
+    if scenario.forecaster.model is not None:
+        from sowl_lib.forecast import load_model
+
+        load_model(scenario.forecaster.model)
+    if backend == "webots":
+        from sowl_lib.platforms.webots.episode import check_scenario
+
+        check_scenario(scenario)
+
+
+def _resolve(name: str, group: str, swept: dict[str, Any], settings: dict[str, Any], backend: str) -> Cell:
     source, paper = settings.pop("scenario"), settings.pop("paper")
     if not isinstance(source, str) or not isinstance(paper, bool):
         raise SowlError(f"scenario must be text and paper true or false, not {source!r} and {paper!r}")
     if "seed" in settings:
         raise SowlError("the study picks each trial's seed: set first_seed and trials in the study file")
-    scenario = load_scenario(source, paper=paper, overrides=settings).model_dump(mode="json")
+    resolved = load_scenario(source, paper=paper, overrides=settings)
+    _check_runnable(resolved, backend)
+    scenario = resolved.model_dump(mode="json")
     model = read_model_file(scenario)
     return Cell(
         name=name,

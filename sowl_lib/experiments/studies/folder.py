@@ -1,11 +1,13 @@
 """The study folder: what was asked for, and every finished trial.
 
 study.json                                 the resolved study
+trials.csv                                 a row for each trial, made again from the files below
 trials/cell-000/seed-00007/episode.npz     the trial's record
 trials/cell-000/seed-00007/trial.json      its summary or its error; written last, so it marks the trial done
 """
 
 import json
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,14 +15,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError, field_validator
 
 from sowl_lib.errors import SowlError
-from sowl_lib.experiments.studies.study import Study, Trial
+from sowl_lib.experiments.studies.study import FIGURES, Study, Trial
 from sowl_lib.files.atomic import make_folder, write_atomically
+from sowl_lib.files.text import read_text
+from sowl_lib.scenario.settings import resolve
 
 FOLDER_VERSION = 1
 MANIFEST_NAME = "study.json"
+CSV_NAME = "trials.csv"
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,22 @@ class Result:
     traceback: str | None = None
 
 
+class _SavedResult(BaseModel):
+    cell: int
+    seed: int
+    summary: dict[str, Any]
+    error: str | None
+    traceback: str | None
+
+    @field_validator("summary")
+    @classmethod
+    def _check_figures(cls, summary: dict[str, Any]) -> dict[str, Any]:
+        figures = [summary[key] for key in FIGURES if summary.get(key) is not None]
+        if not all(isinstance(figure, int | float) and math.isfinite(figure) for figure in figures):
+            raise ValueError("holds a figure that is not a number")
+        return summary
+
+
 class StudyFolder:
     """Reads and writes one study's files. Only the holder of `claim` may write."""
 
@@ -42,10 +63,14 @@ class StudyFolder:
     def read_study(self) -> Study:
         path = self.path / MANIFEST_NAME
         try:
-            return Study.model_validate(_read_json(path, "restore it, or start the study in a new folder"))
+            study = Study.model_validate(_read_json(path, "restore it, or start the study in a new folder"))
         except ValidationError as error:
             key = ".".join(map(str, error.errors()[0]["loc"]))
             raise SowlError(f"{path} does not describe a study (see '{key}'): use another folder") from error
+        # Settings that a later release adds get their defaults, so that an older folder still resumes.
+        for cell in study.cells:
+            cell.scenario.update(resolve(cell.scenario, str(path)).model_dump(mode="json"))
+        return study
 
     @contextmanager
     def claim(self, study: Study) -> Iterator[None]:
@@ -84,11 +109,14 @@ class StudyFolder:
             return None
         remedy = "delete it and run the study again"
         content = _read_json(path, remedy)
-        if (content.get("cell"), content.get("seed")) != trial or not isinstance(
-            content.get("summary"), dict
-        ):
+        try:
+            saved = _SavedResult.model_validate(content)
+        except ValidationError as error:
+            key = ".".join(map(str, error.errors()[0]["loc"]))
+            raise SowlError(f"{path} is damaged (see '{key}'): {remedy}") from error
+        if (saved.cell, saved.seed) != trial:
             raise SowlError(f"{path} is not the result of that cell and seed: {remedy}")
-        return Result(trial, content["summary"], content.get("error"), content.get("traceback"))
+        return Result(trial, saved.summary, saved.error, saved.traceback)
 
     def results(self, study: Study) -> Iterator[Result]:
         """The finished trials, read one at a time."""
@@ -99,7 +127,7 @@ class StudyFolder:
 
     def _merged_with_saved(self, study: Study) -> Study:
         if not (self.path / MANIFEST_NAME).exists():
-            if (self.path / "trials").exists():
+            if (self.path / "trials").exists() or (self.path / CSV_NAME).exists():
                 raise SowlError(f"{self.path} holds trials but no {MANIFEST_NAME}: choose another --out")
             return study
         saved = self.read_study()
@@ -114,10 +142,8 @@ class StudyFolder:
 
 def _read_json(path: Path, remedy: str) -> dict[str, Any]:
     try:
-        content = json.loads(path.read_bytes())
-    except OSError as error:
-        raise SowlError(f"cannot read {path}: {error.strerror}") from error
-    except ValueError as error:
+        content = json.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
         raise SowlError(f"{path} is truncated or damaged: {remedy}") from error
     version = content.pop("version", None) if isinstance(content, dict) else None
     if not isinstance(version, int):

@@ -34,13 +34,13 @@ def run_locally(batches: Iterator[Batch], backend: str, jobs: int) -> Generator[
     with ThreadPoolExecutor(2 * jobs) as threads:  # one to feed each process and one to close it
         try:
             feeding = [threads.submit(feed, process) for process in processes]
-            while not (all(task.done() for task in feeding) and outcomes.empty()):
+            while feeding or not outcomes.empty():
                 try:
                     yield outcomes.get(timeout=POLL_SECONDS)
                 except queue.Empty:
-                    continue
-            for task in feeding:
-                task.result()
+                    for task in [task for task in feeding if task.done()]:
+                        feeding.remove(task)
+                        task.result()
         finally:
             stopping.set()
             for process in processes:

@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Iterator
 
+from sowl_lib.errors import RunError
 from sowl_lib.experiments.studies import worker
 from sowl_lib.experiments.studies.worker import Batch, Outcome
 
@@ -15,6 +16,9 @@ from sowl_lib.experiments.studies.worker import Batch, Outcome
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# The child finds modules where we do. With -m it would look in the user's folder first, and PYTHONPATH would
+# reach Webots' controllers, which may start under another Python.
+PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {worker.__name__} import main; main(sys.argv[1])"
 ATTEMPTS = 2  # one death may come from outside; a second in the same trial is the trial's doing
 
 
@@ -32,6 +36,8 @@ class WorkerProcess:
         seeds, deaths = list(batch["seeds"]), 0
         while seeds and (child := self._living_child()):
             for outcome in _exchange(child, batch | {"seeds": list(seeds)}):
+                if "refusal" in outcome:
+                    raise RunError(outcome["refusal"])
                 seeds, deaths = seeds[1:], 0
                 yield outcome
             if not seeds or self._closed:
@@ -56,11 +62,10 @@ class WorkerProcess:
                 return None
             if self._child is None or self._child.returncode is not None:
                 self._child = subprocess.Popen(
-                    [sys.executable, "-m", worker.__name__, self._backend],
+                    [sys.executable, "-c", PROGRAM, self._backend, *sys.path],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    # The child finds modules where we do, a user's own opponent policy among them.
-                    env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                    env=os.environ | ONE_THREAD,
                 )
             return self._child
 

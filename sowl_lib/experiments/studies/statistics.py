@@ -6,21 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sowl_lib.experiments.studies.folder import Result
-from sowl_lib.experiments.studies.study import Study
+from sowl_lib.experiments.studies.study import FIGURES, Study
 
 Z_95 = 1.959963984540054  # two-sided 95 % quantile of the normal distribution
-AVERAGED = (
-    "ade",
-    "ade_after_first_lap",
-    "coverage",
-    "progress",
-    "overtakes",
-    "step_ms_mean",
-    "step_ms_p99",
-    "step_cpu_ms_mean",
-)
+AVERAGED = tuple(key for key in FIGURES if key not in ("min_distance", "off_track"))  # these two: the worst
 COLUMNS = {  # heading: the summary's key, and its form
     "closest": ("min_distance", "{:.3f} m"),
+    "off road": ("off_track", "{:.2f} m"),
     "progress": ("progress", "{:.2f}"),
     "ADE": ("ade", "{:.3f} m"),
     "ADE after lap 1": ("ade_after_first_lap", "{:.3f} m"),
@@ -56,6 +48,7 @@ class CellStatistics:
     successes: int = 0
     crashed: int = 0
     closest: Result | None = None
+    off_track: float | None = None
     _totals: dict[str, tuple[float, int]] = field(default_factory=dict)
 
     def add(self, result: Result) -> None:
@@ -66,6 +59,8 @@ class CellStatistics:
         distance = summary.get("min_distance")
         if distance is not None and (self.closest is None or distance < self.closest.summary["min_distance"]):
             self.closest = result
+        if summary.get("off_track") is not None:
+            self.off_track = max(self.off_track or 0.0, summary["off_track"])
         for key in AVERAGED:
             if summary.get(key) is not None:
                 total, count = self._totals.get(key, (0.0, 0))
@@ -82,6 +77,7 @@ class CellStatistics:
             "success_interval": wilson_interval(self.successes, self.trials),
             "min_distance": self.closest.summary["min_distance"] if self.closest else None,
             "closest_seed": self.closest.trial.seed if self.closest else None,
+            "off_track": self.off_track,
             **dict.fromkeys(AVERAGED),
             **means,
         }

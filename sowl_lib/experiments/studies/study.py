@@ -7,6 +7,24 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from sowl_lib.limits import MAX_TRIALS
+
+Backend = Literal["builtin", "webots"]
+FIGURES = (  # of a trial's summary, that a study sums up
+    "min_distance",
+    "off_track",
+    "progress",
+    "overtakes",
+    "ade",
+    "ade_after_first_lap",
+    "coverage",
+    "coverage_first_lap",
+    "coverage_after_first_lap",
+    "margin_median",
+    "step_ms_mean",
+    "step_ms_p99",
+    "step_cpu_ms_mean",
+)
 NOT_TEXT = ("true", "false", "inf", "nan", "none")  # words that `--set` reads as something else
 
 
@@ -39,9 +57,9 @@ class Study(BaseModel):
 
     name: str
     description: str
-    backend: Literal["builtin", "webots"]
+    backend: Backend
     first_seed: int = Field(ge=0)
-    trials: int = Field(ge=1)
+    trials: int = Field(ge=1, le=MAX_TRIALS)
     cells: list[Cell] = Field(min_length=1)
 
     @property

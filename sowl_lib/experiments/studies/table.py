@@ -5,21 +5,10 @@ import json
 from pathlib import Path
 from typing import Any
 
-from sowl_lib.experiments.studies.folder import Result, StudyFolder
-from sowl_lib.experiments.studies.study import Study
+from sowl_lib.experiments.studies.folder import CSV_NAME, Result, StudyFolder
+from sowl_lib.experiments.studies.study import FIGURES, Study
 from sowl_lib.files.atomic import atomic_path
 
-CSV_NAME = "trials.csv"
-# Present in every row, so that a crashed trial reads like any other.
-ALWAYS_REPORTED = (
-    "min_distance",
-    "ade",
-    "ade_after_first_lap",
-    "coverage",
-    "progress",
-    "step_ms_mean",
-    "step_ms_p99",
-)
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
@@ -35,7 +24,7 @@ def trial_row(study: Study, result: Result) -> dict[str, Any]:
         "settings": cell.overrides,
         "crashed": result.error is not None,
         "success": False,
-        **dict.fromkeys(ALWAYS_REPORTED),
+        **dict.fromkeys(FIGURES),  # so that a crashed trial reads like any other
         **result.summary,
         "error": result.error,
         "command": study.command(result.trial),

@@ -1,7 +1,8 @@
 """The program that runs trials: a line of JSON in for each batch, a line out for each trial.
 
 A batch is {"scenario", "model", "cell", "seeds"}; an outcome is {"cell", "seed"} with either "summary" and
-"record", or "error" and "traceback". Files travel inside as base64, so that no disk has to be shared.
+"record", or "error" and "traceback". A machine that cannot run the batch at all answers {"refusal"} instead.
+Files travel inside as base64, so that no disk has to be shared.
 The worker ends when its standard input closes, which happens however its parent dies.
 """
 
@@ -21,10 +22,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
+from sowl_lib.errors import SowlError
+
 Batch = dict[str, Any]
 Outcome = dict[str, Any]
 
 CLEAN_UP_SECONDS = 10.0
+
+
+class RefusalError(Exception):
+    """No fault of a trial, so not to be recorded as its crash: Webots is not installed, for example."""
 
 
 def run_batch(batch: Batch, backend: str) -> Iterator[Outcome]:
@@ -36,6 +43,9 @@ def run_batch(batch: Batch, backend: str) -> Iterator[Outcome]:
                 yield {"cell": batch["cell"], "seed": seeds.pop(0), "summary": summary, "record": record}
             if seeds:
                 raise RuntimeError("the simulator ended without a record of this trial")
+        except RefusalError as refusal:
+            yield {"refusal": str(refusal)}
+            return
         except Exception as error:
             if seeds:
                 message = " ".join(f"{type(error).__name__}: {error}".split())
@@ -56,7 +66,11 @@ def _episodes(batch: Batch, seeds: list[int], backend: str) -> Iterator[tuple[di
             model_path = Path(scratch, "model.npz")
             model_path.write_bytes(base64.b64decode(batch["model"]))
             local = {"forecaster.model": str(model_path)}
-        records = run_episodes([scenario.updated({"seed": seed, **local}) for seed in seeds], backend)
+        scenarios = [scenario.updated({"seed": seed, **local}) for seed in seeds]
+        try:
+            records = run_episodes(scenarios, backend)  # checks the machine; the episodes run in the loop
+        except SowlError as error:
+            raise RefusalError(error) from error
         for record in records:
             # The record names the user's model file, not the scratch copy.
             as_asked = scenario.model_copy(update={"seed": record.scenario.seed})
@@ -65,38 +79,45 @@ def _episodes(batch: Batch, seeds: list[int], backend: str) -> Iterator[tuple[di
             yield summarize(record), base64.b64encode(record_path.read_bytes()).decode()
 
 
-def _listen(requests: IO[bytes], batches: "queue.Queue[Batch]") -> None:
+def _listen(requests: IO[bytes], batches: "queue.Queue[Batch]", patience: float) -> None:
     for line in requests:
         if line.endswith(b"\n"):
             batches.put(json.loads(line))
     # Unwind the main thread, so that it stops Webots and removes scratch files. Solvers can swallow the
     # first interruption, so there is a time limit.
     _thread.interrupt_main(signal.SIGTERM)
-    time.sleep(CLEAN_UP_SECONDS if sys.argv[1] == "webots" else 0.5)
+    time.sleep(patience)
     os._exit(1)
 
 
-def main() -> None:
+def main(backend: str) -> None:
+    ending = threading.Event()
+
+    def end(*_: object) -> None:
+        ending.set()
+        sys.exit(1)
+
+    if backend == "webots" and sys.platform != "win32":
+        os.setpgid(0, 0)  # outlive a kill of the parent's whole group for long enough to stop Webots
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is the parent's business; it must not bend a trial
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    signal.signal(signal.SIGTERM, end)
     # The pipes move to private descriptors: nothing that a solver prints or Webots reads can touch them.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     batches: queue.Queue[Batch] = queue.Queue()
-    threading.Thread(target=_listen, args=(requests, batches), daemon=True).start()
-    while True:
+    patience = CLEAN_UP_SECONDS if backend == "webots" else 0.5
+    threading.Thread(target=_listen, args=(requests, batches, patience), daemon=True).start()
+    while not ending.is_set():
         try:
             batch = batches.get(timeout=0.1)
         except queue.Empty:
             continue
-        for outcome in run_batch(batch, sys.argv[1]):
+        for outcome in run_batch(batch, backend):
+            if ending.is_set():  # a solver swallowed the exit as a failed solve, which bent this trial
+                return
             try:
                 replies.write(json.dumps(outcome).encode() + b"\n")
                 replies.flush()
             except OSError:
                 return
-
-
-if __name__ == "__main__":
-    main()
