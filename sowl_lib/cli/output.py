@@ -1,6 +1,7 @@
 """What the commands share: options, and output in which users' text stays text."""
 
 import json
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -66,9 +67,9 @@ def print_table(title: str, rows: Iterable[Sequence[object]], header: Sequence[s
         table.add_column(Text(header[column]) if header else "", overflow="fold")
     for row in cells:
         table.add_row(*row)
-    console = Console()
+    console = Console(width=None if sys.stdout.isatty() else 200)
     console.print(Text(title, style="bold"), soft_wrap=True)
-    console.print(table, width=None if console.is_terminal else 200)
+    console.print(table)
 
 
 @contextmanager
