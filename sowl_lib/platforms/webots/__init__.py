@@ -1,0 +1,1 @@
+"""Webots: worlds from scenarios, the code behind the three controllers, and headless runs."""

@@ -1,0 +1,156 @@
+"""One episode as the Webots supervisor runs it: place the cars, then tick, listen and watch."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sowl_lib.drivers.interface import Decision, Observation
+from sowl_lib.episodes import EpisodeRecord, Referee
+from sowl_lib.errors import RunError, SowlError
+from sowl_lib.geometry import Array
+from sowl_lib.platforms.sensing import Sensor
+from sowl_lib.platforms.webots import messages
+from sowl_lib.platforms.webots.link import BASIC_STEP, IDLE_STEP, Link, Message, period_ms
+from sowl_lib.platforms.webots.world import car_definition, car_emitter, placement
+from sowl_lib.scenario import EGO, Scenario
+from sowl_lib.scenario.starts import start_poses
+
+AT_REST = "at rest"  # name of the saved state
+SETTLING = 200  # ms after a car is placed
+LOOK = 10  # ms between the referee's looks at the cars
+ASIDE = 10.0  # m beyond the track
+
+
+@dataclass(frozen=True)
+class Period:
+    """The true poses at the start of a control period, and what each car was told and answered."""
+
+    poses: dict[str, Array]
+    observations: dict[str, Observation]
+    answers: dict[str, Message]
+
+
+def check_scenario(scenario: Scenario) -> None:
+    """Refuse what Webots cannot run as it was asked."""
+    period_ms(scenario)
+    reacting = [name for name, car in scenario.cars.items() if car.policy == "blocking"]
+    if reacting and scenario.forecaster.kind == "oracle":
+        raise SowlError(
+            f"{scenario.name}: in Webots the oracle cannot know the future of car {reacting[0]!r}, which "
+            "reacts to the ego; use the built-in simulator, or another forecaster.kind"
+        )
+
+
+def first_pass_steps(scenario: Scenario) -> int:
+    """The periods that it takes to learn the future before an episode: none, except for the oracle."""
+    return scenario.steps + scenario.planner.horizon if scenario.forecaster.kind == "oracle" else 0
+
+
+class Stage:
+    """The cars of the open world. Make it before the first step, while they are as the file has them."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._nodes: list[Any] = []
+        while (node := link.robot.getFromDef(car_definition(len(self._nodes)))) is not None:
+            node.saveState(AT_REST)
+            self._nodes.append(node)
+
+    def run(
+        self,
+        scenario: Scenario,
+        on_period: Callable[[], None] = lambda: None,
+        on_decision: Callable[[Decision, Mapping[str, float]], None] = lambda decision, latest: None,
+    ) -> EpisodeRecord:
+        """`on_period` is also called through an oracle's first pass, `on_decision` in the episode only."""
+        check_scenario(scenario)
+        if len(self._nodes) != 1 + len(scenario.cars):
+            raise SowlError(
+                f"{scenario.name} has {1 + len(scenario.cars)} cars but this world has {len(self._nodes)}; "
+                "write a world for it with `sowl world`"
+            )
+        futures = self._futures(scenario, on_period) if first_pass_steps(scenario) else {}
+        referee = Referee(scenario, "webots")
+        self._place(scenario, start_poses(scenario))
+        names = [EGO, *scenario.cars]
+        for period in self._periods(scenario, names, scenario.steps, futures, referee.watch):
+            decision = messages.read_answer(period.answers[EGO], scenario.planner.horizon)
+            referee.record_step(period.poses, period.observations[EGO], decision)
+            on_decision(decision, referee.latest)
+            on_period()
+        return referee.finish()
+
+    def _futures(self, scenario: Scenario, on_period: Callable[[], None]) -> dict[str, Array]:
+        """The world cars' true poses at every step, from a first pass with the ego parked out of the way."""
+        far = scenario.build_track().table[:, :2].max(axis=0) + ASIDE * (1 + scenario.vehicle.length)
+        self._place(scenario, start_poses(scenario) | {EGO: np.append(far, 0.0)})
+        poses = []
+        for period in self._periods(scenario, list(scenario.cars), first_pass_steps(scenario), {}, None):
+            poses.append(period.poses)
+            on_period()
+        return {name: np.array([row[name] for row in poses]) for name in scenario.cars}
+
+    def _place(self, scenario: Scenario, poses: Mapping[str, Array]) -> None:
+        for node, pose in zip(self._nodes, poses.values(), strict=True):
+            node.loadState(AT_REST)  # moving a car without this lets its joints drift over many episodes
+            translation, rotation = placement(pose, scenario.vehicle.wheel_radius)
+            node.getField("translation").setSFVec3f(translation)
+            node.getField("rotation").setSFRotation(rotation)
+            node.resetPhysics()
+        self._link.wait(SETTLING)
+
+    def _periods(
+        self,
+        scenario: Scenario,
+        drivers: list[str],
+        steps: int,
+        futures: Mapping[str, Array],
+        watch: Callable[[float, Mapping[str, Array]], None] | None,
+    ) -> Iterator[Period]:
+        """Let the cars named in `drivers` drive. `watch` gets the true poses between the periods' starts."""
+        link, period, names = self._link, period_ms(scenario), [EGO, *scenario.cars]
+        emitters = {name: car_emitter(names.index(name)) for name in drivers}
+        sensors = {name: Sensor(scenario, name) for name in drivers}
+        first_tick = link.now + 3 * IDLE_STEP
+        for name, emitter in emitters.items():
+            link.send(emitter, messages.begin(scenario, name, first_tick, futures if name == EGO else {}))
+        for start in range(first_tick, first_tick + steps * period, period):
+            link.wait_until(start)
+            time, poses = (start - first_tick) / 1000, self._poses(names)
+            observations = {name: sensors[name].observe(time, poses) for name in drivers}
+            for name, emitter in emitters.items():
+                link.send(emitter, messages.tick(observations[name], poses[name]))
+            link.wait(min(LOOK, period))
+            yield Period(poses, observations, self._answers(drivers, start + period, time))
+            while watch is not None and link.now < start + period:
+                watch((link.now - first_tick) / 1000, self._poses(names))
+                link.wait_until(min(link.now + LOOK, start + period))
+        link.wait_until(first_tick + steps * period)
+        for emitter in emitters.values():
+            link.send(emitter, messages.END)
+        link.wait(3 * IDLE_STEP)  # the next episode's reset would wipe out an unread message
+
+    def _answers(self, drivers: list[str], deadline: int, time: float) -> dict[str, Message]:
+        """Webots waits for every living controller, so a car that misses the deadline has none."""
+        answers: dict[str, Message] = {}
+        while True:
+            while (message := self._link.receive()) is not None:
+                answers[message["name"]] = message
+            silent = [name for name in drivers if name not in answers]
+            if not silent:
+                return answers
+            if self._link.now >= deadline:
+                raise RunError(
+                    f"car {silent[0]!r} did not answer at {time:.2f} s: its controller has stopped"
+                )
+            self._link.wait(BASIC_STEP)
+
+    def _poses(self, names: list[str]) -> dict[str, Array]:
+        matrices = [node.getPose() for node in self._nodes]  # 4 x 4, row by row
+        return {
+            name: np.array([m[3], m[7], math.atan2(m[4], m[0])])
+            for name, m in zip(names, matrices, strict=True)
+        }

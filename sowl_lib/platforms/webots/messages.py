@@ -1,0 +1,66 @@
+"""What the referee and the cars say by radio.
+
+The referee sends a car `begin`, a `tick` every control period, and `end`. The car answers each tick.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sowl_lib.drivers.interface import TIMINGS, Command, Decision, Observation
+from sowl_lib.forecast import Forecast
+from sowl_lib.geometry import Array, wrap_angle
+from sowl_lib.platforms.webots.link import Message
+from sowl_lib.scenario import Scenario
+
+END: Message = {"kind": "end"}
+
+
+def begin(scenario: Scenario, name: str, first_tick: int, futures: Mapping[str, Array]) -> Message:
+    """`first_tick` is on Webots' clock, in ms. Only the oracle baseline gets `futures`."""
+    settings = scenario.model_dump_json()
+    return {"kind": "begin", "scenario": settings, "name": name, "first_tick": first_tick, "futures": futures}
+
+
+def tick(observation: Observation, true_pose: Array) -> Message:
+    """A car measures its own pose. It gets only the error to add, so that one seed gives one noise."""
+    return {
+        "kind": "tick",
+        "time": observation.time,
+        "own_error": observation.pose - true_pose,
+        "others": dict(observation.others),
+        "stamps": dict(observation.stamps),
+    }
+
+
+def read_tick(message: Message, measured_pose: Array) -> Observation:
+    pose = measured_pose + message["own_error"]
+    pose[2] = wrap_angle(pose[2])
+    others = {name: np.array(other) for name, other in message["others"].items()}
+    return Observation(message["time"], pose, others, message["stamps"])
+
+
+def answer(name: str, command: Command) -> Message:
+    fields = (
+        vars(command) if isinstance(command, Decision) else vars(Command(command.speed, command.steering))
+    )
+    forecasts = {car: vars(forecast) for car, forecast in fields.get("forecasts", {}).items()}
+    return {**fields, "forecasts": forecasts, "name": name}
+
+
+def read_answer(message: Message, horizon: int) -> Decision:
+    """What a driver of the user's own left unsaid is recorded as unknown."""
+    forecasts = {
+        car: Forecast(
+            np.array(one["mean"]), np.array(one["covariance"]), np.array(one["margin"]), one["status"]
+        )
+        for car, one in message["forecasts"].items()
+    }
+    return Decision(
+        speed=message["speed"],
+        steering=message["steering"],
+        status=message.get("status", "ok"),
+        plan=np.array(message["plan"]) if "plan" in message else np.full((horizon + 1, 3), np.nan),
+        forecasts=forecasts,
+        timings=message.get("timings", dict.fromkeys(TIMINGS, np.nan)),
+    )
