@@ -1,0 +1,1 @@
+"""The part that runs on a JetRacer Pro: commands in, pulses out. No CasADi, SciPy or scikit-learn."""

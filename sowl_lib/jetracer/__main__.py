@@ -1,0 +1,3 @@
+from sowl_lib.jetracer.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Real cars through ROS 2: motion capture in, speed and steering out."""

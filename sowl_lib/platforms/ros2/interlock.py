@@ -1,0 +1,78 @@
+"""Whether a real car may move. No ROS in here."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from sowl_lib.ros_io.parameters import Parameters
+from sowl_lib.ros_io.tracking import PoseTracker
+
+
+class Interlock:
+    """Any hazard disarms the car, and only the user arms it again."""
+
+    def __init__(
+        self, parameters: Parameters, arena: Sequence[float], own: PoseTracker, needed: Mapping[str, PoseTracker]
+    ) -> None:
+        """`needed` holds the other cars that this one must not lose sight of."""
+        self.armed = False
+        self.ready = False  # the controller is built
+        self.stopped_by: str | None = None
+        self._parameters, self._arena, self._own, self._needed = parameters, arena, own, needed
+        self._latched = False
+        self._relocations = 0
+        self._peers: dict[str, float] = {}  # when each other controller last said that it drives
+
+    def arm(self, now: float) -> str | None:
+        """Arm the car, or say why not."""
+        refusal = self.refusal(now)
+        if refusal is None and not self.armed:
+            self.armed, self.stopped_by = True, None
+            self._relocations, self._peers = self._own.relocations, {}
+        return refusal
+
+    def disarm(self, reason: str) -> None:
+        if self.armed:
+            self.armed, self.ready, self.stopped_by = False, False, reason
+
+    def emergency_stop(self) -> None:
+        self._latched = True
+        self.disarm("emergency stop")
+
+    def reset(self) -> None:
+        self._latched = False
+
+    def hear_peer(self, car: str, driving: bool, now: float) -> None:
+        if car != self._parameters.car and (driving or car in self._peers):
+            self._peers[car] = now if driving else -math.inf
+
+    def check(self, now: float) -> bool:
+        """Disarm on any hazard. True if the car may go on."""
+        if self.armed and (hazard := self._hazard(now) or self._hazard_since_arming(now)):
+            self.disarm(hazard)
+        return self.armed
+
+    def refusal(self, now: float) -> str | None:
+        if self._latched:
+            return "the emergency stop is latched; publish on /reset_emergency_stop"
+        return self._hazard(now) if self.ready else "the controller is being built"
+
+    def _hazard(self, now: float) -> str | None:
+        own = self._own
+        if own.pose is None or not own.is_fresh(now):
+            return f"no valid pose of its own: {own.problem}"
+        (x, y, _), (x_min, x_max, y_min, y_max) = own.pose, self._arena
+        if not (x_min <= x <= x_max and y_min <= y <= y_max):
+            return f"outside the arena, at ({x:.2f}, {y:.2f}) m"
+        patience = self._parameters.lost_car_timeout
+        for name, tracker in self._needed.items():
+            if patience and now - tracker.time > patience:
+                return f"no valid pose of car {name}: {tracker.problem}"
+        return None
+
+    def _hazard_since_arming(self, now: float) -> str | None:
+        if self._own.relocations != self._relocations:
+            return "no valid pose of its own: it jumped"
+        # A world car does not yield, so it would drive into an ego that has stopped.
+        patience = self._parameters.peer_timeout
+        silent = [name for name, heard in self._peers.items() if patience and now - heard > patience]
+        return f"car {silent[0]} has stopped driving" if silent else None

@@ -1,0 +1,120 @@
+"""From raw motion capture to the last pose of a car that can be believed. A live topic proves nothing."""
+
+import math
+from collections.abc import Sequence
+
+from sowl_lib.geometry import wrap_angle
+from sowl_lib.ros_io.stamps import StampClock
+
+Pose = tuple[float, float, float]
+
+# A step is a jump when it exceeds slack + rate * time. The rates are twice what the car can do.
+POSITION_SLACK, TOP_SPEED = 0.15, 5.0  # m, m/s
+YAW_SLACK, TOP_YAW_RATE = 0.5, 15.0  # rad, rad/s
+ROLLING = 0.3  # m/s; from this speed a car cannot stand exactly still one sample later
+RESTART = 1.0  # s of silence, after which the source may have restarted and the car may stand
+
+
+def marker_pose(axle: Sequence[float], offset: Sequence[float]) -> Pose:
+    """Where the tracked body is, if it sits at `offset` (x, y, yaw) in the frame of the rear axle."""
+    cos, sin = math.cos(axle[2]), math.sin(axle[2])
+    return (
+        axle[0] + cos * offset[0] - sin * offset[1],
+        axle[1] + sin * offset[0] + cos * offset[1],
+        axle[2] + offset[2],
+    )
+
+
+def axle_pose(marker: Pose, offset: Sequence[float]) -> Pose:
+    """The inverse of `marker_pose`."""
+    yaw = wrap_angle(marker[2] - offset[2])
+    return marker_pose((marker[0], marker[1], yaw), (-offset[0], -offset[1], 0.0))
+
+
+def dead_reckon(pose: Sequence[float], distance: float, curvature: float) -> Pose:
+    """Where a car is after a short `distance` (m) on an arc (1/m, left positive)."""
+    turn = distance * curvature
+    ahead = distance * math.cos(turn / 2), distance * math.sin(turn / 2), turn
+    x, y, yaw = marker_pose(pose, ahead)
+    return x, y, wrap_angle(yaw)
+
+
+class PoseTracker:
+    """One car's last valid `pose`, the local `time` of its capture, and the `problem` with newer ones."""
+
+    def __init__(self, scale: float, offset: Sequence[float], timeout: float, reach: float = 100.0) -> None:
+        """A position more than `reach` metres from the origin is taken for a wrong unit."""
+        self.pose: Pose | None = None
+        self.time = -math.inf
+        self.problem = "none has arrived"
+        self.relocations = 0  # jumps that lasted, and so were accepted in the end
+        self._scale, self._offset, self._timeout, self._reach = scale, offset, timeout, reach
+        self._clock = StampClock()
+        self._jumped_to: Pose | None = None
+        self._rolling = False
+        self._heard = -math.inf
+
+    def is_fresh(self, now: float) -> bool:
+        return now - self.time <= self._timeout
+
+    def update(
+        self, position: Sequence[float], quaternion: Sequence[float], stamp: float, arrival: float
+    ) -> None:
+        """Take one sample: (x, y, z), (x, y, z, w), its header stamp and our own clock, in seconds."""
+        time = self._clock.local_time(stamp, arrival)
+        if arrival - self._heard > RESTART:
+            self._rolling = False
+        self._heard = arrival
+        if problem := self._malformed(position, quaternion):
+            self.problem = problem
+            return
+        x, y, z, w = quaternion
+        yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+        pose = axle_pose((self._scale * position[0], self._scale * position[1], yaw), self._offset)
+        if self.pose is not None:
+            if problem := self._implausible(self.pose, pose, time):
+                self.problem = problem
+                return
+            if self._jumped_to is None:  # a jump says nothing of the speed
+                self._rolling = math.dist(pose[:2], self.pose[:2]) > ROLLING * (time - self.time)
+        self.pose, self.time, self.problem, self._jumped_to = pose, time, "none has arrived in time", None
+
+    def _malformed(self, position: Sequence[float], quaternion: Sequence[float]) -> str | None:
+        if not all(map(math.isfinite, (*position, *quaternion))):
+            return "it is not finite"
+        if not any(quaternion) or not (any(position) or any(quaternion[:3])):
+            return "it is all zeros, as when the markers are hidden"
+        if abs(math.hypot(*quaternion) - 1) > 0.1:
+            return "its quaternion is not of unit length"
+        distance = self._scale * math.hypot(position[0], position[1])
+        if distance > self._reach:
+            return f"it is {distance:.0f} m from the origin; for millimetres set pose_scale to 0.001"
+        return None
+
+    def _implausible(self, last: Pose, pose: Pose, time: float) -> str | None:
+        elapsed = time - self.time
+        if elapsed <= 0:
+            return "its stamp does not advance"
+        if pose == last and self._rolling:
+            return "it froze while the car was moving"
+        # Once a pose has jumped, time alone must not make the new place look reachable.
+        still_away = self._jumped_to is not None and _gap(pose, self._jumped_to, 0) < _gap(pose, last, 0)
+        if not still_away and _gap(pose, last, elapsed) <= 1:
+            return None
+        if self._jumped_to is not None and elapsed > 2 * self._timeout:
+            self.relocations += 1
+            return None
+        self._jumped_to = pose
+        return f"it jumped by {math.dist(pose[:2], last[:2]):.2f} m and {_turn(pose, last):.2f} rad"
+
+
+def _turn(a: Pose, b: Pose) -> float:
+    return abs(wrap_angle(a[2] - b[2]))
+
+
+def _gap(a: Pose, b: Pose, elapsed: float) -> float:
+    """How far apart two poses are, as a share of what a car could do in `elapsed` seconds."""
+    return max(
+        math.dist(a[:2], b[:2]) / (POSITION_SLACK + TOP_SPEED * elapsed),
+        _turn(a, b) / (YAW_SLACK + TOP_YAW_RATE * elapsed),
+    )

@@ -1,0 +1,103 @@
+"""Which motion-capture samples are believed."""
+
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+from sowl_lib.ros_io.stamps import StampClock
+from sowl_lib.ros_io.tracking import PoseTracker, axle_pose, dead_reckon, marker_pose
+
+EPOCH = 1.8e9  # the sender's clock is not ours
+LEVEL = (0.0, 0.0, 0.0, 1.0)
+
+
+def feed(tracker, start, seconds, position, quaternion=LEVEL):
+    for time in (start + 0.01 * sample for sample in range(round(100 * seconds))):
+        tracker.update(position(time), quaternion, EPOCH + time, time)
+
+
+def rolling():
+    """A car that has driven along y = 1 at 1 m/s until just before 1 s."""
+    tracker = PoseTracker(1.0, (0, 0, 0), timeout=0.15, reach=20.0)
+    feed(tracker, 0.0, 1.0, lambda time: (time, 1.0, 0.1))
+    assert tracker.is_fresh(1.0)
+    return tracker
+
+
+def test_millimetres_a_marker_offset_and_a_tilted_body():
+    # The car heads along +y. Its marker body is 0.1 m ahead and 0.02 m left, and turned by 0.3 rad.
+    tracker = PoseTracker(0.001, (0.1, 0.02, 0.3), timeout=0.15)
+    tilted = Rotation.from_euler("ZYX", [math.pi / 2 + 0.3, 0.1, -0.2]).as_quat()
+    tracker.update((980.0, 2100.0, 90.0), -tilted, EPOCH, 5.0)
+    assert tracker.pose == pytest.approx((1.0, 2.0, math.pi / 2))
+
+
+@given(st.tuples(*[st.floats(-3, 3)] * 3), st.tuples(*[st.floats(-1, 1)] * 3))
+def test_the_rehearsal_adds_the_offset_that_the_tracker_removes(pose, offset):
+    assert axle_pose(marker_pose(pose, offset), offset) == pytest.approx(pose, abs=1e-9)
+
+
+def test_dead_reckoning_follows_the_circle():
+    expected = (1 - (1 - math.cos(0.2)) / 2, 2 + math.sin(0.2) / 2, math.pi / 2 + 0.2)
+    assert dead_reckon((1.0, 2.0, math.pi / 2), 0.1, 2.0) == pytest.approx(expected, abs=3e-4)
+
+
+@pytest.mark.parametrize(
+    ("position", "quaternion", "problem"),
+    [
+        (lambda t: (0, 0, 0), (0, 0, 0, 0), "all zeros"),
+        (lambda t: (0, 0, 0), LEVEL, "all zeros"),
+        (lambda t: (1.0, 1.0, 0.0), (0, 0, 0, 0), "all zeros"),
+        (lambda t: (t, 1.0, 0.1), (math.nan,) * 4, "not finite"),
+        (lambda t: (t, 1.0, 0.1), (0, 0, 0, 0.5), "unit length"),
+        (lambda t: (1000 * t, 1000.0, 100.0), LEVEL, "pose_scale to 0.001"),
+        (lambda t: (t, 1.5, 0.1), LEVEL, "jumped by 0.5"),
+        (lambda t: (t, 1.0, 0.1), (0, 0, 1, 0), "3.14 rad"),
+        (lambda t: (0.99, 1.0, 0.1), LEVEL, "froze"),
+    ],
+)
+def test_a_live_topic_of_bad_poses_goes_stale_and_the_next_good_one_recovers(position, quaternion, problem):
+    tracker = rolling()
+    feed(tracker, 1.0, 0.2, position, quaternion)
+    assert not tracker.is_fresh(1.2) and problem in tracker.problem
+    assert tracker.pose == pytest.approx((0.99, 1.0, 0.0))
+    feed(tracker, 1.2, 0.01, lambda time: (time, 1.0, 0.1))
+    assert tracker.is_fresh(1.2) and not tracker.relocations
+
+
+def test_a_car_that_was_carried_elsewhere_is_found_again_and_counted():
+    tracker = rolling()
+    feed(tracker, 1.0, 0.5, lambda time: (-2.0, -1.0 + 1e-4 * time, 0.1))
+    assert tracker.is_fresh(1.5) and tracker.pose[0] == -2.0 and tracker.relocations == 1
+
+
+@pytest.mark.parametrize(("resumes_at", "believed"), [(1.0, False), (3.0, True)])
+def test_a_fixed_pose_is_a_hidden_car_unless_the_source_has_restarted(resumes_at, believed):
+    tracker = rolling()
+    feed(tracker, resumes_at, 1.0, lambda _: (-2.0, -1.0, 0.1))
+    assert tracker.is_fresh(resumes_at + 1.0) == believed
+
+
+def test_yaw_across_pi_is_no_jump():
+    tracker = PoseTracker(1.0, (0, 0, 0), timeout=0.15)
+    for sample, yaw in enumerate((3.13, -3.13, 3.14)):
+        feed(tracker, 0.01 * sample, 0.01, lambda _: (1, 1, 0), (0, 0, math.sin(yaw / 2), math.cos(yaw / 2)))
+        assert tracker.pose[2] == pytest.approx(yaw)
+
+
+def test_a_frozen_stamp_grows_old():
+    tracker = rolling()
+    for sample in range(300):
+        now = 1.0 + 0.01 * sample
+        tracker.update((now, 1.0, 0.1), LEVEL, EPOCH + 0.99, now)
+        assert sample < 20 or not tracker.is_fresh(now)
+
+
+def test_a_late_message_shows_its_age_and_an_unstamped_one_its_arrival():
+    clock = StampClock()
+    assert clock.local_time(EPOCH, 5.0) == pytest.approx(5.0)
+    assert clock.local_time(EPOCH + 0.05, 5.6) == pytest.approx(5.05)
+    assert clock.local_time(0.0, 5.7) == 5.7

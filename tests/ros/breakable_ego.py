@@ -1,0 +1,24 @@
+"""Runs ego.py as it is, but with a controller that raises after SIGUSR1 and answers NaN after SIGUSR2."""
+
+import math
+import runpy
+import signal
+from dataclasses import replace
+
+from sowl_lib import EgoController
+from tests.jetracer.car import ROOT
+
+sound_step = EgoController.step
+
+
+def raising_step(*_):
+    raise ZeroDivisionError("planted")
+
+
+def nan_step(*arguments):
+    return replace(sound_step(*arguments), steering=math.nan)
+
+
+signal.signal(signal.SIGUSR1, lambda *_: setattr(EgoController, "step", raising_step))
+signal.signal(signal.SIGUSR2, lambda *_: setattr(EgoController, "step", nan_step))
+runpy.run_path(str(ROOT / "controllers/ego/ego.py"), run_name="__main__")

@@ -1,0 +1,62 @@
+"""Every fault ends at neutral, from motion capture through ego.py and the on-board node to the chip."""
+
+import pytest
+from std_msgs.msg import Bool, Empty
+from std_srvs.srv import SetBool
+
+from sowl_lib import load_record
+from tests.jetracer.car import NEUTRAL
+from tests.jetracer.fake_chip import near
+from tests.ros.faults import FAULTS, caused, press_stop
+from tests.ros.lab import LENIENT, Lab
+from tests.ros.rig import CONTROLLER, ON_BOARD, Rig
+
+
+@pytest.fixture(scope="module")
+def rig(tmp_path_factory):
+    with Lab(tmp_path_factory.mktemp("rig")) as lab:
+        yield Rig(lab, *LENIENT)
+
+
+def test_nothing_moves_until_it_is_armed(rig):
+    rig.get_ready()
+    before = len(rig.commands)
+    rig.lab.wait(lambda: len(rig.commands) > before + 10, "commands")
+    assert rig.last_speed() == 0
+    assert near(rig.chip.history()[-1][1], NEUTRAL)
+
+
+def test_an_emergency_stop_latches_on_the_workstation_and_on_the_car(rig):
+    lab = rig.lab
+    rig.drive()
+    press_stop(rig)
+    rig.stop_button.publish(Bool(data=False))
+    lab.wait_for_state(CONTROLLER, "latched")
+    lab.wait_for_state(ON_BOARD, "emergency stop")
+    refusal = lab.call(SetBool, "/ego/arm", data=True)
+    assert not refusal.success and "/reset_emergency_stop" in refusal.message
+    stopped = rig.stays_neutral()
+
+    rig.reset_button.publish(Empty())
+    lab.wait_for_state(CONTROLLER, "ready to arm")
+    lab.wait_for_state(ON_BOARD, "ready")
+    assert rig.stays_neutral() == stopped
+
+
+@pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.name)
+def test_it_ends_at_neutral(rig, fault):
+    lab = rig.lab
+    rig.drive()
+    records = set(lab.records())
+    with caused(fault, rig):
+        if fault.reason:  # the controller stops the car itself, and does not leave it to the car's timeout
+            lab.wait_for_state(CONTROLLER, "stopped")
+            assert fault.reason in lab.state(CONTROLLER).partition(";")[0]
+            lab.wait(lambda: rig.last_speed() == 0, "a command of zero")
+        stopped = rig.stays_neutral()
+    if fault.reason:
+        (record,) = set(lab.records()) - records
+        assert load_record(record).commands[:, 0].max() > 0
+    if fault.reason and not fault.process:  # and the fault's end starts nothing
+        rig.get_ready()
+        assert rig.stays_neutral() == stopped
