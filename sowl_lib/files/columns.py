@@ -30,11 +30,12 @@ _UNITS = {unit: unit for unit in (*METRES, *SECONDS, *RADIANS)} | {
 _COMPOUNDS = {
     **{f"{prefix}{axis}": ("position", axis) for prefix in ("p", "t", "pos") for axis in "xyz"},
     **{f"{axis}pos": ("position", axis) for axis in "xyz"},
-    **{f"q{axis}": ("q", axis) for axis in "xyzw"},
+    **{f"{prefix}{axis}": ("q", axis) for prefix in ("q", "o", "quat") for axis in "xyzw"},
 }
 _RATES = {"vel", "velocity", "speed", "v", "acc", "accel", "acceleration", "a", "rate", "dot", "per", "mps"}
 _NOT_A_VALUE = {"cov", "covariance", "std", "var", "sigma", "err", "error", "delta", "d", "offset"}
 _OTHER_VECTORS = {"linear", "angular", "twist", "gyro", "imu", "mag", "force", "normvec", "normal"}
+_MAX_PAIRS = 200  # each costs a search through all columns
 ORIENTATION_WORDS = frozenset({"q", "quat", "quaternion", "orientation", "ori", "rot", "rotation"})
 
 
@@ -64,15 +65,16 @@ class Column:
 
 
 def sibling(columns: Sequence[Column], column: Column, word: str, other: str) -> Column | None:
-    """The column named like `column`, but with `other` in place of `word`."""
+    """The nearest column named like `column`, but with `other` in place of `word`."""
     wanted = tuple(other if each == word else each for each in column.words)
-    return next((candidate for candidate in columns if candidate.words == wanted), None)
+    matches = [candidate for candidate in columns if candidate.words == wanted]
+    return min(matches, key=lambda match: (abs(match.index - column.index), -match.index), default=None)
 
 
 def position_pairs(columns: Sequence[Column]) -> list[tuple[Column, Column]]:
     """The (x, y) pairs that could be a position. Plain `x` and `y` outrank any with a longer name."""
     xs = [c for c in columns if "x" in c.words and not c.is_derived and not c.has(ORIENTATION_WORDS)]
-    pairs = [(x, y) for x in xs if (y := sibling(columns, x, "x", "y"))]
+    pairs = [(x, y) for x in xs[:_MAX_PAIRS] if (y := sibling(columns, x, "x", "y"))]
     return [(x, y) for x, y in pairs if x.words == ("x",)] or pairs
 
 

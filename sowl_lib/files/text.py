@@ -77,14 +77,14 @@ def _decode(data: bytes, path: str | Path, encoding: str | None) -> str:
     known = marked or encoding or _unmarked_utf16(data)
     try:
         return data.decode(known or "utf-8")
-    except LookupError as error:
-        raise SowlError(f"Unknown encoding {encoding!r}; try utf-8, utf-16, cp1252 or gbk.") from error
     except UnicodeDecodeError as error:
         line = len(data[: error.start + 1].splitlines())
         problem = f"{path}, line {line}: byte 0x{error.object[error.start]:02X} is not {known or 'UTF-8'}"
         if known and known != "utf-8-sig":
             raise SowlError(f"{problem}; the file is cut short or has another encoding.") from error
         raise UnknownEncodingError(f"{problem}; save the file with the UTF-8 encoding.") from error
+    except (LookupError, ValueError) as error:
+        raise SowlError(f"Unknown encoding {encoding!r}; try utf-8, utf-16, cp1252 or gbk.") from error
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -3,15 +3,18 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from sowl_lib.errors import SowlError
 from sowl_lib.geometry import Array, wrap_angle
+from sowl_lib.logs.headings import yaw_contradicts_motion
 from sowl_lib.logs.poses import PoseLog
 
 Mask = NDArray[np.bool_]
 
 MAX_SPEED = 100.0  # m/s; a slow car logged in millimetres is faster than this
+HIGH_SPEED = 25.0  # m/s; a small car logged in centimetres is faster than this
 GLITCH_SECONDS = 1.0  # a shorter stay between two jumps is the tracker's mistake
 GLITCH_PASSES = 6
 CLOCK_RESET_SECONDS = 1.0  # a longer step back is a new clock, not a late message
@@ -37,31 +40,12 @@ def clean_log(raw: PoseLog) -> PoseLog:
     rows = _in_order(rows, notes)
     rows = drop(rows, _repeated_times(rows), "repeats of an earlier time")
     rows = drop(rows, _held_poses(rows), "copies of the last pose while the car moved on")
-    _check_motion(rows[:, 0], rows[:, 1:3])
+    _check_motion(rows)
     rows = drop(rows, _glitches(rows), "poses that jump away and back (tracking glitches)")
 
     rows[:, 0] -= rows[0, 0]
     rows[:, 3] = wrap_angle(rows[:, 3])
     return PoseLog(rows[:, 0].copy(), rows[:, 1:].copy(), notes + _remarks(rows))
-
-
-def heading_agreement(position: Array, yaw: Array) -> complex:
-    """Mean of exp(2i (yaw - direction of travel)) by distance, or 0 for a car that stays put.
-
-    Its size is near 1 when the yaw follows the motion. Doubling the angle lets the car reverse.
-    """
-    seen = np.isfinite(position).all(axis=1) & np.isfinite(yaw) & position.any(axis=1)
-    points, yaw = position[seen] @ np.array([1, 1j]), yaw[seen]
-    # Chords must be long enough for motion to outweigh noise; the best reach shows itself by agreeing best.
-    means = [0j]
-    for reach in (1, 4, 16):
-        chords = points[2 * reach :] - points[: -2 * reach]
-        if len(chords) >= 10:
-            lengths = np.minimum(np.abs(chords), np.percentile(np.abs(chords), 95))
-            if lengths.max() > 0.02:
-                turns = np.exp(2j * (yaw[reach:-reach] - np.angle(chords)))
-                means.append(complex(np.average(turns, weights=lengths)))
-    return max(means, key=abs)
 
 
 def _distances(position: Array, stride: int = 1) -> Array:
@@ -129,13 +113,25 @@ def _held_poses(rows: Array) -> Mask:
     return ~fresh & stale[np.cumsum(fresh) - 1]
 
 
-def _check_motion(time: Array, position: Array) -> None:
-    if len(time) > 10:
+def _periods(time: Array) -> Array:
+    seconds = np.diff(time)
+    return np.maximum(seconds, np.median(seconds))  # messages that arrive in a burst get bunched stamps
+
+
+def _top_speed(rows: Array) -> float:
+    """The highest speed that lasts, over chords long enough that neither noise nor a jump counts."""
+    rows = rows[:: int(np.clip(0.1 / np.median(np.diff(rows[:, 0])), 1, max(len(rows) // 20, 1)))]
+    speeds = _distances(rows[:, 1:3]) / _periods(rows[:, 0])
+    return float(sliding_window_view(speeds, min(len(speeds), 8)).min(axis=1).max())
+
+
+def _check_motion(rows: Array) -> None:
+    position = rows[:, 1:3]
+    if len(rows) > 10:
         step, two_steps = np.median(_distances(position)), np.median(_distances(position, 2))
         if step > max(0.1, 3 * two_steps):
             raise SowlError("the poses alternate between two places, as if of two cars; keep one car a file.")
-    stride = int(np.clip(0.2 / np.median(np.diff(time)), 1, max(len(time) // 4, 1)))
-    speed = np.percentile(_distances(position, stride) / (time[stride:] - time[:-stride]), 90)
+    speed = _top_speed(rows)
     if speed > MAX_SPEED:
         raise SowlError(
             f"the car would move at {speed:,.0f} m/s; give --millimetres if positions are in millimetres, "
@@ -145,8 +141,7 @@ def _check_motion(time: Array, position: Array) -> None:
 
 def _jumps(rows: Array) -> Mask:
     """(N - 1,): steps far beyond what this car, or any small one, does in the time."""
-    seconds = np.diff(rows[:, 0])
-    seconds = np.maximum(seconds, np.median(seconds))  # messages that arrive in a burst get bunched stamps
+    seconds = _periods(rows[:, 0])
     moves, turns = _distances(rows[:, 1:3]), np.abs(wrap_angle(np.diff(rows[:, 3])))
     speed, yaw_rate = (max(3 * np.percentile(change / seconds, 80), 10.0) for change in (moves, turns))
     return (moves > 0.15 + speed * seconds) | (turns > 0.35 + yaw_rate * seconds)
@@ -180,8 +175,12 @@ def _remarks(rows: Array) -> list[str]:
         remarks.append(
             f"The pose jumps {jumps.sum():,} time(s) and stays there, first at {time[jumps.argmax()]:.1f} s."
         )
-    agreement = heading_agreement(rows[:, 1:3], rows[:, 3])
-    if agreement and agreement.real < 0.5 and np.ptp(rows[:, 1:3], axis=0).max() > 0.5:
+    span, speed = np.ptp(rows[:, 1:3], axis=0).max(), _top_speed(rows)
+    if span < 0.05:
+        remarks.append(f"The car stays within {1000 * span:.1f} mm. Unless it is parked, check the units.")
+    if speed > HIGH_SPEED:
+        remarks.append(f"The car reaches {speed:.0f} m/s. Unless it is that fast, check the units.")
+    if yaw_contradicts_motion(rows[:, 1:3], rows[:, 3]):
         remarks.append(
             "The yaw does not follow the direction of travel. Unless the car slides, check that "
             "it is measured anticlockwise from +x."

@@ -7,8 +7,11 @@ from sowl_lib.files.columns import ORIENTATION_WORDS, SECONDS, Column, list_labe
 from sowl_lib.files.tables import Table
 from sowl_lib.logs.poses import QUATERNION_ROLES
 
+NAME_THE_COLUMNS = "add a header, or number them, as in --column time=1 --column x=2 ... --column yaw=4."
+
 _TIME_WORDS = {"time", "timestamp", "stamp", "t", "ts", "datetime", "elapsed", "clock", "epoch"}
-_YAW_WORDS = ({"yaw"}, {"heading", "psi", "theta", "\u03c8", "θ"}, {"phi", "th", "angle", "orientation"})
+# Best first: beside psi, theta is the pitch.
+_YAW_WORDS = ({"yaw"}, {"heading", "psi", "\u03c8"}, {"theta", "θ"}, {"phi", "th", "angle", "orientation"})
 _NOT_YAW_WORDS = {"steering", "steer", "slip", "wheel", "roll", "pitch", "x", "y", "z", "w"}
 _CAR_LABELS = {"car", "name", "id", "object", "subject", "robot", "vehicle", "agent", "body", "child frame"}
 _WITHOUT_HEADER = {
@@ -69,10 +72,7 @@ def _without_header(width: int, roles: dict[str, Column], notes: list[str]) -> d
         return {role: Column(index, role, (), None) for index, role in enumerate(_WITHOUT_HEADER[width])}
     if {"time", "x", "y"} <= roles.keys() and ("yaw" in roles or {"qz", "qw"} <= roles.keys()):
         return roles
-    raise SowlError(
-        f"the {width} columns have no names; add a header, or number them: "
-        "--column time=1 --column x=2 --column y=3 --column yaw=4."
-    )
+    raise SowlError(f"the {width} columns have no names; {NAME_THE_COLUMNS}")
 
 
 def _position(columns: Sequence[Column], given: dict[str, Column]) -> dict[str, Column]:
@@ -118,7 +118,10 @@ def _heading(columns: Sequence[Column], family: set[str]) -> dict[str, Column]:
         if len(scalars) == 1 and sibling(columns, scalars[0], "w", "z"):
             parts = {role: sibling(columns, scalars[0], "w", role[1]) for role in QUATERNION_ROLES}
             return {role: column for role, column in parts.items() if column}
-    raise _not_found("yaw", columns, "yaw or quaternion column")
+    raise SowlError(
+        f"no yaw or quaternion among {list_labels(columns)}; name it with --column yaw=NAME, "
+        "or with --column qz=NAME --column qw=NAME."
+    )
 
 
 def _closest(candidates: list[Column], family: set[str]) -> list[Column]:
@@ -134,4 +137,8 @@ def _not_found(role: str, columns: Sequence[Column], what: str | None = None) ->
 
 
 def _several(role: str, columns: Sequence[Column]) -> SowlError:
-    return SowlError(f"{role} could be any of {list_labels(columns)}; choose with --column {role}=NAME.")
+    numbers = ", ".join(str(column.index + 1) for column in columns[:16])
+    return SowlError(
+        f"{role} could be any of {list_labels(columns)} (columns {numbers}); "
+        f"choose with --column {role}=NAME or NUMBER."
+    )

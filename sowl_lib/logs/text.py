@@ -5,12 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from sowl_lib.errors import SowlError
-from sowl_lib.files.columns import METRES, RADIANS, Column
+from sowl_lib.files.columns import METRES, Column
 from sowl_lib.files.tables import Table, read_table
-from sowl_lib.geometry import Array
-from sowl_lib.logs.cleaning import heading_agreement
+from sowl_lib.logs.headings import yaw_contradicts_motion, yaw_in_radians
 from sowl_lib.logs.poses import QUATERNION_ROLES, LogOptions, PoseLog, check_z_is_up, choose, quaternion_yaw
-from sowl_lib.logs.roles import find_roles
+from sowl_lib.logs.roles import NAME_THE_COLUMNS, find_roles
 from sowl_lib.logs.times import read_times
 
 
@@ -24,6 +23,9 @@ def read_text_log(path: Path, options: LogOptions) -> PoseLog:
 
     wanted = [role for role in ("x", "y", "z", "yaw", *QUATERNION_ROLES) if role in roles]
     values = dict(zip(wanted, table.numbers([roles[role].index for role in wanted]).T, strict=True))
+    for role in values.keys() - {"z"}:
+        if np.isnan(values[role]).all():
+            raise SowlError(f"the column {roles[role].label!r} holds no number; see --column {role}=NAME.")
     for axis in {"x", "y", "z"} & values.keys():
         unit = "mm" if options.millimetres else roles[axis].unit or roles["x"].unit or "m"
         values[axis] *= METRES.get(unit, 1.0)
@@ -32,9 +34,12 @@ def read_text_log(path: Path, options: LogOptions) -> PoseLog:
 
     position = np.column_stack([values["x"], values["y"]])
     if "yaw" in values:
-        yaw = _radians(position, values["yaw"], "deg" if options.degrees else roles["yaw"].unit)
+        yaw = yaw_in_radians(position, values["yaw"], "deg" if options.degrees else roles["yaw"].unit)
     else:
         yaw = quaternion_yaw(np.column_stack([values.get(q, np.zeros(len(time))) for q in QUATERNION_ROLES]))
+    is_guess = not options.columns and not roles["x"].words
+    if is_guess and (np.mean(np.diff(time) < 0) > 0.1 or yaw_contradicts_motion(position, yaw)):
+        raise SowlError(f"the unnamed columns do not fit {', '.join(roles)}; {NAME_THE_COLUMNS}")
     return PoseLog(time, np.column_stack([position, yaw]), notes)
 
 
@@ -47,18 +52,3 @@ def _one_car(table: Table, column: Column | None, car: str | None) -> Table:
         return table
     car = choose(cars, car, "car", "--car")
     return table.select([row for row, name in enumerate(names) if name in (car, "")])
-
-
-def _radians(position: Array, yaw: Array, unit: str | None) -> Array:
-    """Check the unit against the direction of travel: size cannot tell, as an unwrapped yaw grows too."""
-    in_degrees = unit == "deg"
-    as_radians, as_degrees = (
-        abs(heading_agreement(position, yaw * RADIANS[each])) for each in ("rad", "deg")
-    )
-    if in_degrees and as_radians > max(0.8, as_degrees + 0.2):
-        raise SowlError("the yaw follows the car's motion in radians, not degrees; leave out --degrees.")
-    if not in_degrees and as_degrees > max(0.6, as_radians + 0.2):
-        raise SowlError(
-            f"the yaw reaches {np.nanmax(np.abs(yaw)):.4g} and looks like degrees; give --degrees."
-        )
-    return np.radians(yaw) if in_degrees else yaw

@@ -36,6 +36,11 @@ def read_times(
         unit = _likely_unit(values[np.isfinite(values)])
         if unit != "s":
             notes.append(f"Times are taken to be in {unit} (--time-unit changes that).")
+    if np.mean(values * SECONDS[unit] > 100 * _EPOCH_SECONDS[1]) > 0.5:
+        raise SowlError(
+            f"times such as {np.nanmedian(values):.0f} cannot be in {unit}; "
+            f"give --time-unit ({', '.join(TIME_UNITS)})."
+        )
     return values * SECONDS[unit]
 
 

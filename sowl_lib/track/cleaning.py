@@ -21,29 +21,30 @@ DENSE_POINTS = 20  # with fewer, every point is a corner that someone chose
 
 def clean_loop(points: Array, close: bool, notes: list[str]) -> Array:
     """`points` (N, 4) without repeats, noise or a closing point. Each repair is added to `notes`."""
+    count = len(points)
 
     def keep(kept: Array, others: str) -> Array:
         if len(kept) < 3:
             raise SowlError("a track needs at least 3 different points.")
         if len(kept) < len(points):
-            notes.append(f"Left out {len(points) - len(kept):,} point(s) that {others}.")
+            notes.append(f"Left out {len(points) - len(kept):,} of {count:,} points: {others}.")
         return kept
 
     radius = max(1e-7 * extent(points), min(0.05 * np.percentile(np.abs(chords(points)), 75), 0.02))
-    points = keep(merge_close(points, radius), "repeat the one before")
+    points = keep(merge_close(points, radius), "the same as the one before")
     ends_meet = abs(chords(points)[-1]) <= radius
-    points = keep(points[:-1] if ends_meet else points, "repeat the first")
+    points = keep(points[:-1] if ends_meet else points, "the same as the first")
     _check_not_a_line(points)
-    points = keep(points[~_outliers(points)], "lie far from both neighbours")
+    points = keep(points[~_outliers(points)], "far from both neighbours")
     noise = noise_level(points)
     if noise:
-        points = keep(merge_close(points, 4 * noise), "lie within the noise of their neighbours")
+        points = keep(merge_close(points, 4 * noise), "within the noise of a neighbour")
     _check_order(points)
     if len(points) >= DENSE_POINTS:
-        points = keep(_without_backsteps(points), "step backwards")
+        points = keep(_without_backsteps(points), "leading backwards")
         lap = _first_lap(points, noise)
         ends_meet |= len(lap) < len(points)
-        points = keep(lap, "run on past the start")
+        points = keep(lap, "past the end of the first lap")
     is_open = not ends_meet and _is_open(points)
     if is_open:
         gap = f"the path is open: its ends are {abs(chords(points)[-1]):.3g} m apart"
@@ -114,8 +115,21 @@ def _first_lap(points: Array, noise: float) -> Array:
     passes = (local.real[:-1] < line) & (local.real[1:] >= line) & (np.abs(local[1:]) < 2 * tolerance)
     for end in np.flatnonzero(passes & has_left[1:])[:3] + 1:
         if KDTree(points[:end, :2]).query(points[end:, :2])[0].max() < 2 * tolerance:
-            return points[:end]
+            return _mend_seam(points[:end], complex(z[end]), noise)
     return points
+
+
+def _mend_seam(lap: Array, next_point: complex, noise: float) -> Array:
+    """A driven lap ends beside its start. Spread that offset over the lap's end, or it would be a kink."""
+    steps, z = chords(lap), positions(lap)
+    along = steps[0] / abs(steps[0])
+    sideways = ((next_point - z[0]) / along).imag
+    if abs(sideways) <= max(4 * noise, 0.1 * abs(steps[0])):
+        return lap
+    travelled = np.cumsum(np.abs(steps))
+    share = np.clip((travelled - travelled[-1]) / min(20 * abs(sideways), travelled[-1] / 2) + 1, 0, 1)
+    z = z - 1j * along * sideways * (1 - np.cos(math.pi * share)) / 2
+    return np.column_stack([z.real, z.imag, lap[:, 2:]])
 
 
 def _is_open(points: Array) -> bool:
@@ -134,5 +148,5 @@ def _check_length(points: Array) -> None:
     if not MIN_LENGTH <= length <= MAX_TRACK_LENGTH:
         raise SowlError(
             f"a lap is {length:.3g} m, outside the limit of {MIN_LENGTH:g} to {MAX_TRACK_LENGTH:,.0f} m; "
-            "give x and y in metres, or use --scale (0.001 for millimetres)."
+            "give x and y in metres, not degrees or millimetres, or use --scale."
         )

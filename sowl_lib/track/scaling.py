@@ -17,7 +17,7 @@ FAIR_BEND = 1.5
 GOOD_BEND = 6.0
 WIDE_BEND = 10.0
 
-TIGHT_SHARE = 0.02  # of the lap; less is a kink or two, which no scale should be chosen by
+TIGHT_SHARE = 0.1  # of the lap; less is a few sharp corners, which no scale should be chosen by
 _ROUND_SCALES = (1.0, 1.5, 2.0, 3.0, 5.0, 10.0)
 
 
