@@ -1,5 +1,6 @@
 """The episode as a GIF. A long one is cut down to its start and its closest encounters."""
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +11,21 @@ from sowl_lib.episodes import EpisodeRecord
 from sowl_lib.files.atomic import atomic_path
 from sowl_lib.report.camera import WIDTH, Camera
 from sowl_lib.report.scene import encounters
-from sowl_lib.report.style import EGO_COLOUR, INK, MUTED, ROAD, ROAD_EDGE, car_colour
+from sowl_lib.report.style import CAR_COLOURS, EGO_COLOUR, INK, MUTED, ROAD, ROAD_EDGE, car_colour
 
 FRAME_MS = 60
 SECONDS_A_FRAME = 0.1  # of the episode
 CLIPS, CLIP_FRAMES = 4, 70  # bounds the time, memory and file size, however long the run
 HEADER, FOOTER, MARGIN = 34, 44, 14  # px
-COLOURS = 96
+READINGS = (  # label, form, left end in px
+    ("time", "{:.1f} s", MARGIN),
+    ("speed command", "{:.1f} m/s", 150),
+    ("nearest car", "{:.2f} m", 370),
+    ("forecast error", "{:.3f} m", 630),
+)
+COLOURS = 54
+UNUSED_COLOUR = (255, 0, 255)  # for the palette's transparent entry
+KEEP_FRAME = 1  # GIF's disposal method that draws each frame over the last
 
 
 def write_animation(record: EpisodeRecord, path: Path) -> Path:
@@ -26,18 +35,34 @@ def write_animation(record: EpisodeRecord, path: Path) -> Path:
     def frame(step: int) -> Image.Image:
         return dashboard.around(camera.frame(step), step)
 
-    # One palette for all frames: colours do not flicker, and what stands still compresses to nothing.
+    # One palette for all frames, so that colours do not flicker.
     samples = np.vstack([np.asarray(frame(step)) for step in steps[:: max(len(steps) // 3, 1)]])
     palette = Image.fromarray(samples).quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
-    # The large flat areas keep their exact colours, which a palette of averages would tint.
-    exact = [level for colour in ("white", ROAD, ROAD_EDGE) for level in ImageColor.getrgb(colour)]
-    palette.putpalette(exact + (palette.getpalette() or [])[: 3 * COLOURS])
+    # Flat areas keep their exact colours, which averages would tint; a car may be in none of the samples.
+    exact = ["white", ROAD, ROAD_EDGE, *map(car_colour, range(min(len(record.names), len(CAR_COLOURS))))]
+    levels = [level for colour in exact for level in ImageColor.getrgb(colour)]
+    levels += (palette.getpalette() or [])[: 3 * COLOURS]
+    palette.putpalette(levels)
     frames = (frame(step).quantize(palette=palette, dither=Image.Dither.NONE) for step in steps)
+    unchanged = len(levels) // 3
+    frames = _changes_only(frames, unchanged, [*levels, *UNUSED_COLOUR])
+    looping = {"duration": FRAME_MS, "loop": 0, "transparency": unchanged, "disposal": KEEP_FRAME}
     with atomic_path(path) as temporary:
-        next(frames).save(
-            temporary, save_all=True, append_images=frames, duration=FRAME_MS, loop=0, optimize=False
-        )
+        next(frames).save(temporary, save_all=True, append_images=frames, optimize=False, **looping)
     return path
+
+
+def _changes_only(frames: Iterable[Image.Image], unchanged: int, levels: list[int]) -> Iterator[Image.Image]:
+    """Pixels that stay the same become transparent, which compresses to almost nothing."""
+    before = None
+    for frame in frames:
+        pixels = np.asarray(frame)
+        image = Image.fromarray(
+            np.where(pixels == before, np.uint8(unchanged), pixels) if before is not None else pixels
+        )
+        image.putpalette(levels)
+        before = pixels
+        yield image
 
 
 def shown_steps(record: EpisodeRecord) -> list[int]:
@@ -46,8 +71,9 @@ def shown_steps(record: EpisodeRecord) -> list[int]:
     if len(steps) <= CLIPS * CLIP_FRAMES:
         return list(steps)
     meetings = encounters(record, CLIPS - 1, apart=CLIP_FRAMES * stride)
-    starts = [0, *(max(step // stride - CLIP_FRAMES // 2, 0) for step in meetings)]
-    return sorted({step for start in starts for step in steps[start : start + CLIP_FRAMES]})
+    starts = [max(step // stride - CLIP_FRAMES // 2, 0) for step in meetings]
+    opening = steps[: CLIP_FRAMES * (1 if len(meetings) == CLIPS - 1 else 2)]
+    return sorted({*opening, *(step for start in starts for step in steps[start : start + CLIP_FRAMES])})
 
 
 class Dashboard:
@@ -61,6 +87,9 @@ class Dashboard:
         self._draw_key(ImageDraw.Draw(self._header))
         pen = ImageDraw.Draw(self._footer)
         pen.line((MARGIN, FOOTER - 10, WIDTH - MARGIN, FOOTER - 10), ROAD, 4)
+        for label, _, left in READINGS:
+            pen.text((left, FOOTER - 38), label, MUTED, self._font)
+        self._places = [left + self._font.getlength(label) + 8 for label, _, left in READINGS]
         for step in steps:
             pen.line((self._x(step), FOOTER - 10, self._x(step + steps[:2][-1]), FOOTER - 10), ROAD_EDGE, 4)
 
@@ -73,16 +102,13 @@ class Dashboard:
         pen, x, y = ImageDraw.Draw(image), self._x(step), image.height - 10
         pen.ellipse((x - 5, y - 5, x + 5, y + 5), EGO_COLOUR)
         errors = record.ade[step][np.isfinite(record.ade[step])]
-        readings = (
-            ("time", record.time[step] - record.time[0], "{:.1f} s"),
-            ("speed command", record.commands[step, 0], "{:.1f} m/s"),
-            ("nearest car", record.distance[step], "{:.2f} m"),
-            ("forecast error", errors.mean() if errors.size else np.nan, "{:.3f} m"),
-        )
-        for left, (label, value, pattern) in zip((MARGIN, 170, 410, 620), readings, strict=True):
-            pen.text((left, y - 28), label, MUTED, self._font)
-            text = pattern.format(value) if np.isfinite(value) else "-"
-            pen.text((left + self._font.getlength(label) + 8, y - 28), text, INK, self._font)
+        error = errors.mean() if errors.size else np.nan
+        values = record.time[step] - record.time[0], record.commands[step, 0], record.distance[step], error
+        for (label, form, _), value, left in zip(READINGS, values, self._places, strict=True):
+            text = form.format(value) if np.isfinite(value) else "-"
+            if label == "nearest car" and value < 2 * record.scenario.vehicle.radius:
+                text += "  COLLISION"
+            pen.text((left, y - 28), text, INK, self._font)
         return image
 
     def _x(self, step: int) -> float:

@@ -19,6 +19,7 @@ SMALLEST_CAR = 11  # length below which the camera follows the ego instead
 FOLLOWED_CAR = 18
 INSET = 150
 OVERSAMPLING = 2  # Pillow draws no smooth edges, so frames are drawn large and shrunk
+STRIP_TILES = 8  # drawn as one polygon, where the road is drawn again for each frame
 LOOK_AHEAD = (-15, 40)  # steps of the ego's path that the following camera centres on
 
 
@@ -60,6 +61,7 @@ class Camera:
         height = int(np.clip(WIDTH * extent[1] / extent[0], *HEIGHTS))
         self._view = View(centre, min(WIDTH / extent[0], height / extent[1]), (WIDTH, height))
         self.following = self._view.scale * car_length < SMALLEST_CAR
+        self._strip = STRIP_TILES if self.following else 1
         if self.following:
             self._view = View(centre, FOLLOWED_CAR / car_length, (WIDTH, FOLLOWING_HEIGHT))
             scale = INSET / extent.max()
@@ -93,12 +95,16 @@ class Camera:
         reach = 0.5 * np.array(view.size) / view.scale
         tiles = self._tiles
         shown = tiles_within(tiles, view.centre - reach, view.centre + reach)
-        # As in draw_track, the road goes over its edges.
-        edges = [Shape(edge, ROAD_EDGE, 1.0, 3.5) for tile in tiles[shown] for edge in (tile[:2], tile[2:])]
-        surface = [Shape(tile, ROAD) for tile in tiles[shown]]
+        edges, surface = [], []
+        for strip in np.unique(shown // self._strip):
+            joined = tiles[strip * self._strip : (strip + 1) * self._strip]
+            right, left = np.vstack([joined[:, 0], joined[-1, 1]]), np.vstack([joined[:, 3], joined[-1, 2]])
+            edges += [Shape(right, ROAD_EDGE, 1.0, 3.5), Shape(left, ROAD_EDGE, 1.0, 3.5)]
+            surface.append(Shape(np.vstack([right, left[::-1]]), ROAD))
         track = self._record.scenario.build_track()
         dashes = track.position((shown[shown % 4 == 0, None] + [0, 1, 2]) * track.length / len(tiles))
         image = view.blank()
+        # As in draw_track, the road goes over its edges.
         view.draw(image, [*edges, *surface, *(Shape(dash, CENTRE_LINE, 1.0, 1.5) for dash in dashes)])
         return image
 

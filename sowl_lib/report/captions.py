@@ -5,7 +5,7 @@ DEFINITIONS = (
     "times time. ADE: a forecast's mean distance from where the car went. Coverage: the share of forecast "
     "steps that held the truth within their margin."
 )
-STUDY_SUMMARY = f"{DEFINITIONS} Closest is the least of a cell's trials; the other figures are their means."
+STUDY_SUMMARY = f"{DEFINITIONS} Closest and off road are the worst of a cell's trials; the rest are means."
 SUCCESS = "The share of trials without a collision or a crash, with its 95 % Wilson interval."
 MIN_DISTANCE = (
     "Kernel density, with a tick for each trial, and cumulative distribution. "
@@ -35,8 +35,8 @@ ANIMATION = "A long run is cut down to its start and its closest encounters; the
 CLOSEST_CALL = "The black circles stand for the cars; an overlap is a collision."
 VECTOR_FIELDS = (
     "Arrows show where the world car would go in half a second, starting along the track. Shading is the "
-    "model's uncertainty, and crosses are the inducing points of its speed. The first panel is the "
-    "scenario's law, without any braking, change of pace or change of line."
+    "model's uncertainty, crosses are the inducing points of its speed, and grey lines are any pretraining "
+    "runs. The first panel is the scenario's law, without any braking, change of pace or change of line."
 )
 RECONSTRUCTION = (
     "Inputs reconstructed from consecutive poses, less {reference}. Neighbouring samples share one noisy "

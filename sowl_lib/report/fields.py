@@ -11,13 +11,13 @@ from matplotlib.patches import Polygon
 from scipy.spatial import KDTree
 
 from sowl_lib.drivers.path_following import PathFollowingLaw
-from sowl_lib.drivers.pretraining import PRETRAINED_CAR, starting_model
+from sowl_lib.drivers.pretraining import PRETRAINED_CAR, pretraining_runs, starting_model
 from sowl_lib.episodes import EpisodeRecord
 from sowl_lib.forecast import PolicyModel, make_forecaster
 from sowl_lib.geometry import Array
 from sowl_lib.report.layout import WIDTH
 from sowl_lib.report.road import draw_track, road_tiles
-from sowl_lib.report.style import EGO_COLOUR, INK, styled
+from sowl_lib.report.style import EGO_COLOUR, INK, MUTED, styled
 from sowl_lib.track import Track
 
 MAX_REPLAYED_STEPS = 5000  # learning is replayed at about the cost of the run's own forecasts
@@ -61,7 +61,7 @@ def vector_field_figure(record: EpisodeRecord) -> Figure | None:
     models = learned_models(record)
     fields = [np.reshape(true, (-1, 2)) * (car.policy != "parked"), *(m.predict(poses)[0] for m in models)]
     titles = (
-        "True",
+        "The scenario's law" if record.backend == "ros2" else "True",  # a real car may be driven otherwise
         "Pretrained" if len(models[0].inducing_positions) else "Prior, with no pretraining",
         f"After {min(len(record.time), MAX_REPLAYED_STEPS):,} steps",
     )
@@ -77,6 +77,9 @@ def vector_field_figure(record: EpisodeRecord) -> Figure | None:
         _draw_arrows(axes, poses, inputs, scale)
         axes.set_title(title)
         axes.label_outer()
+    if len(models[0].inducing_positions) and scenario.forecaster.model is None:
+        for run in pretraining_runs(scenario):
+            grid[1].plot(run[:, 1], run[:, 2], color=MUTED, linewidth=0.7, zorder=0.95)
     shades = _draw_uncertainty(grid[1:], models, law.track, low, high)
     label, side = "deviation of the predicted speed (m/s)", "right" if stacked else "bottom"
     figure.colorbar(shades, ax=grid, label=label, location=side, shrink=0.5, aspect=30)

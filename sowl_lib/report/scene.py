@@ -13,6 +13,7 @@ from sowl_lib.scenario.sections import VehicleSettings
 
 CIRCLES = 6  # along one forecast; one a step would hide everything else
 TRAIL_STEPS = 24
+MEETING_RADII = 14  # cars further apart than this are not meeting; they may be on other stretches of road
 _ANGLES = np.linspace(0.0, 2 * np.pi, 49)
 UNIT_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 # Outlines in units of half a length and half a width, nose to the right.
@@ -43,7 +44,8 @@ def scene(record: EpisodeRecord, step: int) -> list[Shape]:
 
 def encounters(record: EpisodeRecord, count: int, apart: int) -> list[int]:
     """Up to `count` steps, over `apart` steps apart, at which the ego was nearest a car; closest first."""
-    distance = np.where(np.isfinite(record.distance), record.distance, np.inf)
+    near = record.distance < MEETING_RADII * record.scenario.vehicle.radius
+    distance = np.where(near, record.distance, np.inf)
     distance[distance > minimum_filter1d(distance, apart + 1)] = np.inf  # only dips, not their slopes
     steps: list[int] = []
     while len(steps) < count and np.isfinite(distance).any():

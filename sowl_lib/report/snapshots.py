@@ -16,6 +16,8 @@ SNAPSHOTS = 4
 LEAD_SECONDS = 0.6  # before an encounter, when the plan around the other car can still be seen
 APART_SECONDS = 3.0
 APPROACH_SECONDS = 2.0
+FARTHEST_CAR = 40  # car lengths; a snapshot widens to show a car this far away
+SHAPE = np.array([1.6, 1.0])  # of a snapshot
 
 
 @styled
@@ -30,10 +32,7 @@ def snapshots_figure(record: EpisodeRecord) -> Figure:
     figure = Figure(figsize=(WIDTH, 3.0 * rows))
     for index, step in enumerate(steps, start=1):
         axes = figure.add_subplot(rows, 2, index)
-        reach = record.scenario.ego.cruise * dt * record.scenario.planner.horizon
-        size = np.clip(1.5 * reach, 12 * record.scenario.vehicle.length, 24 * record.scenario.vehicle.length)
-        ahead = record.ego[step : step + record.scenario.planner.horizon, :2]
-        _draw_moment(axes, record, step, ahead, np.array([1.6, 1.0]) * size * 0.8)
+        _draw_moment(axes, record, step, *_framing(record, step))
         axes.set_title(f"step {step}, {record.time[step] - record.time[0]:.1f} s")
     return figure
 
@@ -60,6 +59,22 @@ def closest_call_figure(record: EpisodeRecord) -> Figure | None:
     mark_contact(approach, 2 * vehicle.radius)
     approach.set(xlabel="time (s)", ylabel="nearest car (m)", ylim=(0, None))
     return figure
+
+
+def _framing(record: EpisodeRecord, step: int) -> tuple[Array, Array]:
+    """The points to show and the window's size: the road ahead of the ego, and of its nearest car if near."""
+    scenario = record.scenario
+    ahead = slice(step, step + max(scenario.planner.horizon, 2))
+    focus, gaps = (
+        record.ego[ahead, :2],
+        np.linalg.norm(record.cars[step, :, :2] - record.ego[step, :2], axis=1),
+    )
+    if (gaps < FARTHEST_CAR * scenario.vehicle.length).any():
+        focus = np.vstack([focus, record.cars[ahead, np.nanargmin(gaps), :2]])
+    focus = focus[np.isfinite(focus).all(axis=1)]
+    extent = np.ptp(focus, axis=0) if len(focus) else np.zeros(2)
+    height = max((extent / SHAPE).max() + 5 * scenario.vehicle.length, 13 * scenario.vehicle.length)
+    return focus, height * SHAPE
 
 
 def _draw_moment(axes: Axes, record: EpisodeRecord, step: int, focus: Array, size: Array) -> None:
