@@ -1,17 +1,25 @@
 """The episode as a GIF. A long one is cut down to its start and its closest encounters."""
 
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 from matplotlib.font_manager import findfont
-from PIL import Image, ImageColor, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFont
 
 from sowl_lib.episodes import EpisodeRecord
-from sowl_lib.files.atomic import atomic_path
 from sowl_lib.report.camera import WIDTH, Camera
-from sowl_lib.report.scene import encounters
-from sowl_lib.report.style import CAR_COLOURS, EGO_COLOUR, INK, MUTED, ROAD, ROAD_EDGE, car_colour
+from sowl_lib.report.gif import Colour, blend, rgb, write_gif
+from sowl_lib.report.scene import CIRCLE_OPACITY, CIRCLES, encounters
+from sowl_lib.report.style import (
+    CAR_COLOURS,
+    CENTRE_LINE,
+    EGO_COLOUR,
+    INK,
+    MUTED,
+    ROAD,
+    ROAD_EDGE,
+    car_colour,
+)
 
 FRAME_MS = 60
 SECONDS_A_FRAME = 0.1  # of the episode
@@ -23,46 +31,23 @@ READINGS = (  # label, form, left end in px
     ("nearest car", "{:.2f} m", 370),
     ("forecast error", "{:.3f} m", 630),
 )
-COLOURS = 54
-UNUSED_COLOUR = (255, 0, 255)  # for the palette's transparent entry
-KEEP_FRAME = 1  # GIF's disposal method that draws each frame over the last
 
 
 def write_animation(record: EpisodeRecord, path: Path) -> Path:
     steps = shown_steps(record)
     camera, dashboard = Camera(record), Dashboard(record, steps)
-
-    def frame(step: int) -> Image.Image:
-        return dashboard.around(camera.frame(step), step)
-
-    # One palette for all frames, so that colours do not flicker.
-    samples = np.vstack([np.asarray(frame(step)) for step in steps[:: max(len(steps) // 3, 1)]])
-    palette = Image.fromarray(samples).quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
-    # Flat areas keep their exact colours, which averages would tint; a car may be in none of the samples.
-    exact = ["white", ROAD, ROAD_EDGE, *map(car_colour, range(min(len(record.names), len(CAR_COLOURS))))]
-    levels = [level for colour in exact for level in ImageColor.getrgb(colour)]
-    levels += (palette.getpalette() or [])[: 3 * COLOURS]
-    palette.putpalette(levels)
-    frames = (frame(step).quantize(palette=palette, dither=Image.Dither.NONE) for step in steps)
-    unchanged = len(levels) // 3
-    frames = _changes_only(frames, unchanged, [*levels, *UNUSED_COLOUR])
-    looping = {"duration": FRAME_MS, "loop": 0, "transparency": unchanged, "disposal": KEEP_FRAME}
-    with atomic_path(path) as temporary:
-        next(frames).save(temporary, save_all=True, append_images=frames, optimize=False, **looping)
+    frames = (dashboard.around(camera.frame(step), step) for step in steps)
+    write_gif(frames, _colours(len(record.names)), FRAME_MS, path)
     return path
 
 
-def _changes_only(frames: Iterable[Image.Image], unchanged: int, levels: list[int]) -> Iterator[Image.Image]:
-    """Pixels that stay the same become transparent, which compresses to almost nothing."""
-    before = None
-    for frame in frames:
-        pixels = np.asarray(frame)
-        image = Image.fromarray(
-            np.where(pixels == before, np.uint8(unchanged), pixels) if before is not None else pixels
-        )
-        image.putpalette(levels)
-        before = pixels
-        yield image
+def _colours(cars: int) -> list[Colour]:
+    """All that the frames are made of. A palette fitted to samples would tint the pale, stacked circles."""
+    stacked = [1 - (1 - CIRCLE_OPACITY) ** layers for layers in range(1, CIRCLES + 1)]
+    inks = {colour: [*stacked, 0.6, 0.8, 1.0] for colour in CAR_COLOURS[:cars]}
+    inks |= dict.fromkeys((EGO_COLOUR, INK), (0.0, 0.12, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0))
+    blends = [blend(under, ink, share) for under in ("white", ROAD) for ink in inks for share in inks[ink]]
+    return list(dict.fromkeys([*blends, *map(rgb, (ROAD_EDGE, CENTRE_LINE, MUTED))]))
 
 
 def shown_steps(record: EpisodeRecord) -> list[int]:

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from PIL import Image, ImageColor, ImageDraw
+from PIL import Image, ImageDraw
 
 from sowl_lib.episodes import EpisodeRecord
 from sowl_lib.geometry import Array
+from sowl_lib.report.gif import rgb
 from sowl_lib.report.road import road_tiles, tiles_within
 from sowl_lib.report.scene import UNIT_CIRCLE, Shape, scene
 from sowl_lib.report.style import CENTRE_LINE, EGO_COLOUR, MUTED, ROAD, ROAD_EDGE, car_colour
@@ -41,7 +42,7 @@ class View:
             pixels = (shape.points - self.centre) * [self.scale, -self.scale] + size / 2
             # A wild forecast must not overflow Pillow's integer coordinates.
             outline = (OVERSAMPLING * np.clip(pixels, -2e4, 2e4)).ravel().tolist()
-            ink = (*ImageColor.getrgb(shape.colour)[:3], round(255 * shape.opacity))
+            ink = (*rgb(shape.colour), round(255 * shape.opacity))
             if shape.line_width:
                 pen.line(outline, ink, round(OVERSAMPLING * shape.line_width))
             else:

@@ -54,8 +54,8 @@ def ade_figure(record: EpisodeRecord) -> Figure:
 
 def mark_contact(axes: Axes, distance: float) -> None:
     axes.axhline(distance, color=INK, linestyle="--", linewidth=1)
-    place = axes.get_yaxis_transform()
-    axes.text(1.0, distance, f"contact, {distance:g} m", ha="right", va="bottom", size=8.5, transform=place)
+    below = {"xytext": (4, -2), "textcoords": "offset points", "va": "top", "size": 8.5}
+    axes.annotate(f"contact, {distance:g} m", (0.0, distance), xycoords=axes.get_yaxis_transform(), **below)
 
 
 def thinned(time: Array, values: Array, worst: np.ufunc) -> tuple[Array, Array]:

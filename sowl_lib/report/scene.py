@@ -12,6 +12,7 @@ from sowl_lib.report.style import EGO_COLOUR, INK, car_colour
 from sowl_lib.scenario.sections import VehicleSettings
 
 CIRCLES = 6  # along one forecast; one a step would hide everything else
+CIRCLE_OPACITY = 0.09
 TRAIL_STEPS = 24
 MEETING_RADII = 14  # cars further apart than this are not meeting; they may be on other stretches of road
 _ANGLES = np.linspace(0.0, 2 * np.pi, 49)
@@ -65,7 +66,7 @@ def _intentions(record: EpisodeRecord, step: int) -> Iterator[Shape]:
         radii = vehicle.radius + record.forecast_margins[frame, car, age:]
         every = max(record.scenario.planner.horizon // CIRCLES, 1)
         for centre, radius in zip(centres[::-every], radii[::-every], strict=True):
-            yield Shape(centre + radius * UNIT_CIRCLE, car_colour(car), 0.09)
+            yield Shape(centre + radius * UNIT_CIRCLE, car_colour(car), CIRCLE_OPACITY)
             yield Shape(centre + radius * UNIT_CIRCLE, car_colour(car), 0.4, 0.8)
         yield Shape(centres, car_colour(car), 1.0, 2.0)
     yield Shape(body_centre(record.plans[frame, age:], vehicle.wheelbase), EGO_COLOUR, 1.0, 2.5)
