@@ -61,10 +61,9 @@ def load_study(
     trials = file.trials if trials is None else trials
     _check_size(len(groups) * math.prod(map(len, sweep.values())), trials, path)
 
-    overrides = flatten(overrides or {})
+    overrides = flatten(overrides or {}) | ({"paper": True} if paper else {})
     base = {"scenario": file.scenario, "paper": file.paper, **TRIAL_DEFAULTS, **flatten(file.settings)}
-    shared = _anchored(base, path.parent) | ({"paper": True} if paper else {})
-    shared |= _anchored(overrides, Path.cwd())
+    shared = _anchored(base, path.parent) | _anchored(overrides, Path.cwd())
     cells = []
     for (group, settings), values in itertools.product(groups.items(), itertools.product(*sweep.values())):
         swept = dict(zip(sweep, values, strict=True))
