@@ -13,7 +13,7 @@ def rehearse(
         list[str] | None,
         typer.Argument(
             metavar="[SCENARIO] [--ros-args ...]",
-            help="arena (the default), another scenario, or a TOML file; then the controllers' ROS arguments.",
+            help="A scenario's name (default: arena) or TOML file, then the controllers' ROS arguments.",
         ),
     ] = None,
     settings: output.SetOption = None,
@@ -25,7 +25,9 @@ def rehearse(
 
     own, ros_arguments = split_ros_arguments(words or [])
     if len(own) > 1 or any(word.startswith("-") for word in own):
-        raise SowlError(f"cannot use {' '.join(own)!r}; give one scenario, and ROS arguments after --ros-args")
+        raise SowlError(
+            f"cannot use {' '.join(own)!r}; give one scenario, and ROS arguments after --ros-args"
+        )
     defaults = {f"settings.{key}": value for key, value in output.parse_overrides(settings).items()}
     if own:
         defaults["scenario"] = own[0]

@@ -1,6 +1,7 @@
 """One car's calibration: the pulse widths that mean a steering angle and a speed, and their TOML file."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from itertools import pairwise
 from pathlib import Path
@@ -58,8 +59,8 @@ class Steering:
 @dataclass(frozen=True)
 class Throttle:
     neutral_us: float = _setting(NEUTRAL_RANGE, "microseconds, motor at rest")
-    speeds: list[float] = _setting(SPEED_RANGE, "m/s, rising from 0")
-    pulses_us: list[float] = _setting(PULSE_RANGE, "microseconds for each speed; the last is never exceeded")
+    speeds: Sequence[float] = _setting(SPEED_RANGE, "m/s, rising from 0")
+    pulses_us: Sequence[float] = _setting(PULSE_RANGE, "microseconds for each speed; the last is the limit")
     brake_us: float | None = _setting(PULSE_RANGE, "microseconds, the hardest braking allowed", None)
 
     def pulse(self, speed: float) -> float:
@@ -98,7 +99,9 @@ class Calibration:
         if offsets[0] < 0 or any(a >= b for a, b in pairwise(offsets)):
             return f"throttle.pulses_us is {throttle.pulses_us}; each must be further from neutral_us"
         if throttle.brake_us is not None and forward * (throttle.brake_us - throttle.neutral_us) > 0:
-            return f"throttle.brake_us = {throttle.brake_us} drives forward; put it on the other side of neutral"
+            return (
+                f"throttle.brake_us = {throttle.brake_us} drives forward; put it on the other side of neutral"
+            )
         return None
 
     def save(self, path: str | Path) -> None:
@@ -117,11 +120,15 @@ def load_calibration(path: str | Path) -> Calibration:
     if type(version) is int and version > VERSION:
         raise SowlError(f"{path}: calibration version {version}, but this release reads {VERSION}; upgrade")
     if type(version) is not int or version != VERSION:
-        raise SowlError(f"{path} has no `version = {VERSION}`; make a calibration with `sowl-jetracer calibrate`")
+        raise SowlError(
+            f"{path} has no `version = {VERSION}`; make a calibration with `sowl-jetracer calibrate`"
+        )
     kinds = {entry.name: entry.type for entry in fields(Calibration)}
     if unknown := sorted(data.keys() - kinds.keys()):
         raise SowlError(f"{path}: unknown entry {unknown[0]!r}; the tables are {', '.join(kinds)}")
-    sections = {name: read_section(f"{path}: {name}", kind, data.get(name, {})) for name, kind in kinds.items()}
+    sections = {
+        name: read_section(f"{path}: {name}", kind, data.get(name, {})) for name, kind in kinds.items()
+    }
     calibration = Calibration(**sections)
     if contradiction := calibration.contradiction():
         raise SowlError(f"{path}: {contradiction}")
@@ -136,7 +143,7 @@ def read_section(place: str, kind: Any, table: Any) -> Any:
     if unknown := sorted(table.keys() - entries.keys()):
         raise SowlError(f"{place}.{unknown[0]} is unknown; the keys are {', '.join(entries)}")
     for key, entry in entries.items():
-        (low, high), listed = entry.metadata["limits"], entry.type == list[float]
+        (low, high), listed = entry.metadata["limits"], entry.type == Sequence[float]
         shape = "a list of numbers" if listed else "a whole number" if entry.type is int else "a number"
         remedy = f"give {shape} from {low:g} to {high:g} ({entry.metadata['meaning']})"
         if key not in table:
@@ -145,7 +152,9 @@ def read_section(place: str, kind: Any, table: Any) -> Any:
             continue
         value, types = table[key], (int,) if entry.type is int else (int, float)
         numbers = value if isinstance(value, list) else [value]
-        if isinstance(value, list) != listed or not all(type(n) in types and low <= n <= high for n in numbers):
+        if isinstance(value, list) != listed or not all(
+            type(n) in types and low <= n <= high for n in numbers
+        ):
             raise SowlError(f"{place}.{key} is {value!r}; {remedy}")
     try:
         return kind(**table)

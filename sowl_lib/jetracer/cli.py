@@ -61,4 +61,6 @@ def _calibrate(options: argparse.Namespace) -> int:
         raise SowlError(f"{options.calibration} is a folder; give the path of a file to write")
     make_folder(options.calibration.parent)
     chip = PCA9685(i2c.bus, i2c.address)
-    return run_guarded(chip, i2c.channels(MIDDLE, MIDDLE), lambda out: Wizard(out, i2c).run(options.calibration))
+    return run_guarded(
+        chip, i2c.channels(MIDDLE, MIDDLE), lambda out: Wizard(out, i2c).run(options.calibration)
+    )

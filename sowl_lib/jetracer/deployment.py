@@ -17,7 +17,9 @@ ON_BOARD = ("__init__.py", "errors.py", "geometry.py", "limits.py", "files", "ro
 NAME = "sowl-jetracer"  # of the folder in the car's home, the image and the container
 ROS_VARIABLES = ("ROS_DOMAIN_ID", "ROS_DISCOVERY_SERVER", "ROS_STATIC_PEERS")
 START_UP = 8  # s that the node gets to fail before it counts as started
-_HOST = re.compile(r"(?P<user>\w[\w.-]*@)?(?P<name>\w[\w.-]*|(?P<ipv6>[0-9a-f]*:[0-9a-f:]+))", re.ASCII | re.I)
+_HOST = re.compile(
+    r"(?P<user>\w[\w.-]*@)?(?P<name>\w[\w.-]*|(?P<ipv6>[0-9a-f]*:[0-9a-f:]+))", re.ASCII | re.I
+)
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ def plan_deployment(
     bus: int | None,
     environment: Mapping[str, str],
 ) -> list[Step]:
-    """Everything is checked here, before the car is touched. The old node runs until the new image is built."""
+    """All is checked here, before the car is touched. The old node runs until the new image is built."""
     address = _HOST.fullmatch(host)
     if address is None:
         raise SowlError(f"host {host!r} is not a name or an address; write it as in jetson@192.168.1.20")
@@ -82,7 +84,8 @@ def plan_deployment(
         # Not `docker rm -f` or `docker kill`: they would end the watchdog before it sets neutral.
         on_car(
             "Stop the old node",
-            f"if docker container inspect {NAME} > /dev/null 2>&1; then docker stop {NAME} && docker rm {NAME}; fi",
+            f"if docker container inspect {NAME} > /dev/null 2>&1; "
+            f"then docker stop {NAME} && docker rm {NAME}; fi",
             "switch the car's motor off, and look at `docker ps` on it",
         ),
     ]
@@ -90,7 +93,9 @@ def plan_deployment(
         if source:
             keep = f"mv -f --backup=numbered {build}/{name} {config}/{name}"
             steps.append(copy(f"Copy {name}", [source], f"{build}/{name}"))
-            steps.append(on_car(f"Install {name}, and keep the old one", keep, f"check ~/{config} on the car"))
+            steps.append(
+                on_car(f"Install {name}, and keep the old one", keep, f"check ~/{config} on the car")
+            )
     container = f'--device /dev/i2c-{bus} -v "$PWD/{config}:/config"'
     if not calibration:
         guided = f"docker run --rm -it {container} {NAME} calibrate /config/calibration.toml --bus {bus}"

@@ -36,10 +36,14 @@ class Wizard:
     def run(self, path: Path) -> None:
         print("Type + or - (or +++) to change a pulse, or a number of microseconds. Enter accepts it.")
         _ask("Put the car on a stand, with all wheels off the ground, and switch the ESC on. Press Enter")
-        self._neutral = self._adjust("1/6 Neutral: the ESC stops beeping and the wheels stand still", "neutral")
+        self._neutral = self._adjust(
+            "1/6 Neutral: the ESC stops beeping and the wheels stand still", "neutral"
+        )
         self._centre = self._adjust("2/6 Centre: the front wheels point straight ahead", "steering")
         while True:
-            left = self._adjust("3/6 Full LEFT as the driver sees it, short of where the servo buzzes", "steering")
+            left = self._adjust(
+                "3/6 Full LEFT as the driver sees it, short of where the servo buzzes", "steering"
+            )
             right = self._adjust("    Full RIGHT", "steering")
             if (left - self._centre) * (right - self._centre) < 0:
                 break
@@ -48,7 +52,9 @@ class Wizard:
             print("That is neutral. Try + first, and - if the wheels turn backwards.")
         _ask("Put the car on the floor with 5 m clear ahead. It drives for a second at a time. Press Enter")
         throttle = self._speed_map(start)
-        print("6/6 Turning circles: the car creeps at full lock. Mark the path of the middle of the rear axle.")
+        print(
+            "6/6 Turning circles: the car creeps at full lock. Mark the path of the middle of the rear axle."
+        )
         wheelbase = _number("Distance between the axles in metres", WHEELBASE_RANGE, DEFAULT_WHEELBASE)
         angles = [
             self._lock_angle(side, pulse, throttle.pulses_us[1], wheelbase)
@@ -63,11 +69,16 @@ class Wizard:
         pulse, (low, high) = {
             "neutral": (self._neutral, NEUTRAL_RANGE),
             "steering": (self._centre, PULSE_RANGE),
-            "burst": (self._neutral, (self._neutral - MAX_FIRST_THROTTLE, self._neutral + MAX_FIRST_THROTTLE)),
+            "burst": (
+                self._neutral,
+                (self._neutral - MAX_FIRST_THROTTLE, self._neutral + MAX_FIRST_THROTTLE),
+            ),
         }[what]
         print(goal)
         while True:
-            self._rest(pulse if what == "steering" else self._centre, pulse if what == "neutral" else self._neutral)
+            self._rest(
+                pulse if what == "steering" else self._centre, pulse if what == "neutral" else self._neutral
+            )
             if what == "burst" and pulse != self._neutral:
                 self._burst(self._centre, pulse)
             answer = _ask(f"    [{pulse:g}]")
@@ -87,11 +98,17 @@ class Wizard:
         speeds, pulses, pulse = [0.0], [start], start
         while True:
             room = min(MAX_THROTTLE_STEP, forward * (PULSE_RANGE[forward > 0] - pulse))
-            if len(speeds) > 1 and (room < 2 * STEP or _ask("Try a faster run? [Y/n]").lower().startswith("n")):
+            if len(speeds) > 1 and (
+                room < 2 * STEP or _ask("Try a faster run? [Y/n]").lower().startswith("n")
+            ):
                 return Throttle(self._neutral, speeds, pulses)
             if room < 2 * STEP:
-                raise SowlError("the car did not move at any throttle; check the battery and the ESC's switch")
-            pulse += forward * _number("Stand clear. Microseconds to add, to start the run", (1, room), 2 * STEP)
+                raise SowlError(
+                    "the car did not move at any throttle; check the battery and the ESC's switch"
+                )
+            pulse += forward * _number(
+                "Stand clear. Microseconds to add, to start the run", (1, room), 2 * STEP
+            )
             self._burst(self._centre, pulse)
             speed = _number("Distance in metres", (0, SPEED_RANGE[1] * BURST)) / BURST
             if speed > speeds[-1]:

@@ -49,7 +49,9 @@ def track_car(session: Session, car: str, reach: float = 100.0) -> PoseTracker:
         p, q = pose.position, pose.orientation
         tracker.update((p.x, p.y, p.z), (q.x, q.y, q.z, q.w), _seconds(message.header), time.monotonic())
 
-    topic = session.node.create_subscription(POSE_TYPES[given.pose_type], given.pose_topic(car), receive, NEWEST)
+    topic = session.node.create_subscription(
+        POSE_TYPES[given.pose_type], given.pose_topic(car), receive, NEWEST
+    )
     tracker.problem = f"none has arrived on {topic.topic_name} as {topic.msg_type.__name__}"
     return tracker
 
@@ -110,7 +112,9 @@ def subscribe_commands(
             speed, steering = message.drive.speed, message.drive.steering_angle
         on_command(speed, steering, clock.local_time(_seconds(message.header), time.monotonic()))
 
-    session.node.create_subscription(_command_type(session), session.parameters.command_topic(car), receive, NEWEST)
+    session.node.create_subscription(
+        _command_type(session), session.parameters.command_topic(car), receive, NEWEST
+    )
 
 
 def subscribe_emergency_stop(

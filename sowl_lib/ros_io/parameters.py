@@ -14,7 +14,7 @@ ON_BOARD_NODE = "jetracer"
 POSE_TOPICS = {"pose_stamped": "pose", "odometry": "odom"}
 COMMAND_TOPICS = {"ackermann": "drive", "twist": "cmd_vel"}
 _CHOICES = {"pose_type": POSE_TOPICS, "command_type": COMMAND_TOPICS}
-_ZERO_TURNS_OFF = ("lost_car_timeout", "peer_timeout")
+_ZERO_TURNS_OFF = ("lost_car_timeout", "peer_timeout", "stall_timeout")
 _OF_A_CAR = ("pose_topic", "command_topic", "marker_offset")
 _OF_ROS_ITSELF = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _KINDS = {str: "text", bool: "true or false", float: "a number"}
@@ -33,6 +33,7 @@ class Parameters:
     pose_timeout: float = 0.15  # s; with one control period on top, a blind car stops within 0.2 s
     lost_car_timeout: float = 1.5  # s; the default horizon, past which the last forecast says nothing
     peer_timeout: float = 0.5  # s
+    stall_timeout: float = 1.0  # s
     settings: dict[str, Any] = field(default_factory=dict)  # scenario overrides, from settings.<key>
     pose_topics: dict[str, str] = field(default_factory=dict)  # from cars.<name>.pose_topic
     command_topics: dict[str, str] = field(default_factory=dict)  # from cars.<name>.command_topic
@@ -58,7 +59,9 @@ class Parameters:
 
 def check_car_name(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
-        raise SowlError(f"car name {name!r} cannot be a ROS namespace; use a letter, then letters, digits or _")
+        raise SowlError(
+            f"car name {name!r} cannot be a ROS namespace; use a letter, then letters, digits or _"
+        )
     return name
 
 

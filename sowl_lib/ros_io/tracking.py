@@ -1,6 +1,7 @@
 """From raw motion capture to the last pose of a car that can be believed. A live topic proves nothing."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
 from sowl_lib.geometry import wrap_angle
@@ -51,7 +52,7 @@ class PoseTracker:
         self._scale, self._offset, self._timeout, self._reach = scale, offset, timeout, reach
         self._clock = StampClock()
         self._jumped_to: Pose | None = None
-        self._rolling = False
+        self._rolling: deque[bool] = deque(maxlen=2)  # two steps, since the last may end in the freeze
         self._heard = -math.inf
 
     def is_fresh(self, now: float) -> bool:
@@ -63,7 +64,7 @@ class PoseTracker:
         """Take one sample: (x, y, z), (x, y, z, w), its header stamp and our own clock, in seconds."""
         time = self._clock.local_time(stamp, arrival)
         if arrival - self._heard > RESTART:
-            self._rolling = False
+            self._rolling.clear()
         self._heard = arrival
         if problem := self._malformed(position, quaternion):
             self.problem = problem
@@ -75,8 +76,8 @@ class PoseTracker:
             if problem := self._implausible(self.pose, pose, time):
                 self.problem = problem
                 return
-            if self._jumped_to is None:  # a jump says nothing of the speed
-                self._rolling = math.dist(pose[:2], self.pose[:2]) > ROLLING * (time - self.time)
+            if self._jumped_to is None and time - self.time < RESTART:  # else it says nothing of the speed
+                self._rolling.append(math.dist(pose[:2], self.pose[:2]) > ROLLING * (time - self.time))
         self.pose, self.time, self.problem, self._jumped_to = pose, time, "none has arrived in time", None
 
     def _malformed(self, position: Sequence[float], quaternion: Sequence[float]) -> str | None:
@@ -95,7 +96,7 @@ class PoseTracker:
         elapsed = time - self.time
         if elapsed <= 0:
             return "its stamp does not advance"
-        if pose == last and self._rolling:
+        if pose == last and any(self._rolling):
             return "it froze while the car was moving"
         # Once a pose has jumped, time alone must not make the new place look reachable.
         still_away = self._jumped_to is not None and _gap(pose, self._jumped_to, 0) < _gap(pose, last, 0)

@@ -72,7 +72,7 @@ def test_an_emergency_stop_latches_and_a_reset_does_not_arm():
 @pytest.mark.parametrize(("parameters", "drives_on"), [({}, False), ({"lost_car_timeout": 0.0}, True)])
 def test_another_car_may_be_unseen_for_one_horizon(parameters, drives_on):
     scene = armed(**parameters)
-    assert scene.see(2.45, other=None)
+    assert scene.see(1.8, other=None) and scene.see(2.45, other=None)
     assert scene.see(2.55, other=None) == drives_on
 
 
@@ -91,4 +91,25 @@ def test_a_car_stops_when_another_stops_driving(says_so, stops_at):
 def test_a_car_that_never_drove_stops_nobody():
     scene = armed()
     scene.interlock.hear_peer("world", False, 1.0)
-    assert scene.see(5.0)
+    assert scene.see(1.9)
+
+
+@pytest.mark.parametrize(("parameters", "drives_on"), [({}, False), ({"stall_timeout": 0.0}, True)])
+def test_a_controller_that_hung_does_not_drive_on(parameters, drives_on):
+    scene = armed(**parameters)
+    assert scene.see(1.9)
+    assert scene.see(3.0) == drives_on
+
+
+@pytest.mark.parametrize(
+    ("told", "speed", "stops_at"), [(1.0, 0.0, 2.05), (1.0, 0.15, None), (0.2, 0.0, None)]
+)
+def test_a_car_that_is_told_to_go_must_move(told, speed, stops_at):
+    scene, stopped = armed(), None
+    for step in range(60):
+        now = 1.0 + 0.05 * step + 1e-6 * step
+        if not scene.see(now, own=(4.4 - speed * 0.05 * step, 0.0)):
+            stopped = stopped or now
+        scene.interlock.note_command(told)
+    assert stopped == pytest.approx(stops_at, abs=0.06)
+    assert stops_at is None or "does not move" in scene.interlock.stopped_by

@@ -81,6 +81,12 @@ def test_a_fixed_pose_is_a_hidden_car_unless_the_source_has_restarted(resumes_at
     assert tracker.is_fresh(resumes_at + 1.0) == believed
 
 
+def test_a_freeze_between_two_samples_is_noticed():
+    tracker = rolling()
+    feed(tracker, 1.0, 0.2, lambda _: (0.991, 1.0, 0.1))
+    assert not tracker.is_fresh(1.2) and "froze" in tracker.problem
+
+
 def test_yaw_across_pi_is_no_jump():
     tracker = PoseTracker(1.0, (0, 0, 0), timeout=0.15)
     for sample, yaw in enumerate((3.13, -3.13, 3.14)):

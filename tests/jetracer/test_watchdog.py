@@ -39,7 +39,9 @@ def wait_for(condition):
 
 @pytest.fixture
 def pair(chip):
-    with psutil.Popen([sys.executable, "-c", SCRIPT, chip.folder], cwd=ROOT, stderr=subprocess.PIPE) as watchdog:
+    with psutil.Popen(
+        [sys.executable, "-c", SCRIPT, chip.folder], cwd=ROOT, stderr=subprocess.PIPE
+    ) as watchdog:
         wait_for(lambda: chip.sends(DRIVING))
         (worker,) = watchdog.children()
         yield watchdog, worker

@@ -38,9 +38,11 @@ def main():
         for fault in FAULTS:
             times = [time_to_neutral(rig, fault) for _ in range(repeats)]
             note = " over the target" if max(times) > TARGET else ""
-            if "other car" in fault.name:
-                note = " waits for lost_car_timeout, by design"
-            print(f"| {fault.name:34} | {statistics.median(times):6.3f} | {max(times):5.3f} |{note}", flush=True)
+            if fault.waits_for:
+                note = f" waits for {fault.waits_for}, by design"
+            print(
+                f"| {fault.name:34} | {statistics.median(times):6.3f} | {max(times):5.3f} |{note}", flush=True
+            )
 
 
 if __name__ == "__main__":

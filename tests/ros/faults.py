@@ -19,10 +19,11 @@ class Fault:
     reason: str | None = None  # what the controller then gives as its reason to stop
     process: str | None = None  # the one that is signalled: "controller", "node" or "watchdog"
     exit_code: int | None = None  # of the command that the user started; None if it lives on
+    waits_for: str | None = None  # the parameter that delays the stop on purpose
 
 
-def spoiled(name, reason, spoil, car="ego"):
-    return Fault(name, lambda rig: rig.mocap.spoil.update({car: spoil}), reason)
+def spoiled(name, reason, spoil):
+    return Fault(name, lambda rig: rig.mocap.spoil.update(ego=spoil), reason)
 
 
 def signalled(name, process, number, exit_code=None, reason=None):
@@ -32,6 +33,11 @@ def signalled(name, process, number, exit_code=None, reason=None):
 def freeze(rig):
     pose = rig.mocap.true_pose()
     rig.mocap.spoil["ego"] = lambda *_: sample(*pose)
+
+
+def block(rig):
+    x, y, yaw = rig.mocap.true_pose()
+    rig.mocap.spoil["ego"] = lambda *_: sample(x + 1e-4 * math.sin(time.monotonic()), y, yaw)
 
 
 def slide_out(rig):
@@ -47,6 +53,10 @@ def slide_out(rig):
     return rig.lab.wait(lambda: outside, "the edge")[0]
 
 
+def hide_world(rig):
+    rig.mocap.spoil["world"] = lambda *_: None
+
+
 def press_stop(rig):
     rig.stop_button.publish(Bool(data=True))
 
@@ -58,8 +68,9 @@ FAULTS = [
     spoiled("Poses are in millimetres", "of its own", lambda x, y, yaw: sample(1000 * x, 1000 * y, yaw)),
     spoiled("The pose jumps", "jumped", lambda x, y, yaw: sample(x + 8.0, y, yaw)),
     Fault("The pose freezes", freeze, "froze"),
+    Fault("The car does not move", block, "does not move", waits_for="stall_timeout"),
     Fault("The car leaves the arena", slide_out, "outside the arena"),
-    spoiled("The other car is lost", "no valid pose of car world", lambda *_: None, car="world"),
+    Fault("The other car is lost", hide_world, "no valid pose of car world", waits_for="lost_car_timeout"),
     Fault("Emergency stop", press_stop, "emergency stop"),
     Fault("Disarmed", Rig.disarm, "the user disarmed it"),
     signalled("The controller hangs", "controller", SIGSTOP),

@@ -18,6 +18,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Header
 from std_srvs.srv import SetBool
 
 from tests.jetracer.car import ROOT
@@ -26,8 +27,12 @@ EGO, WORLD = (str(ROOT / "controllers" / name / f"{name}.py") for name in ("ego"
 SOWL = ("-m", "sowl_lib")
 HAS_ACKERMANN = find_spec("ackermann_msgs") is not None  # run.sh says why if not, or fails
 COMMAND_TYPE = "ackermann" if HAS_ACKERMANN else "twist"
-PATIENCE = 180.0  # s; only a failing test waits this long
+PATIENCE = 120.0  # s; only a failing test waits this long
 _domains = itertools.count(1)
+
+
+def header(node):
+    return Header(stamp=node.get_clock().now().to_msg())
 
 
 def parameters(values):
@@ -35,7 +40,7 @@ def parameters(values):
 
 
 # A busy machine stalls a process for longer than the defaults allow. The benchmark uses the defaults.
-LENIENT = parameters({"pose_timeout": 1.0, "peer_timeout": 3.0})
+LENIENT = parameters({"pose_timeout": 1.0, "peer_timeout": 3.0, "stall_timeout": 2.0})
 
 
 class Process(psutil.Popen):
@@ -44,6 +49,9 @@ class Process(psutil.Popen):
         with self.log.open("w") as log:
             command = [sys.executable, *map(str, arguments)]
             super().__init__(command, stdout=subprocess.PIPE, stderr=log, cwd=folder, env=environment)
+
+    def output(self):
+        return self.stdout.read().decode()
 
     def end(self):
         with suppress(psutil.NoSuchProcess):
@@ -60,7 +68,9 @@ class Lab:
         os.environ["ROS_LOG_DIR"] = str(self.folder / "ros-log")
         self._environment = {**os.environ, "ROS_DOMAIN_ID": str(domain), "PYTHONPATH": str(ROOT)}
         self._context = rclpy.Context()
-        rclpy.init(args=[], context=self._context, domain_id=domain, signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(
+            args=[], context=self._context, domain_id=domain, signal_handler_options=SignalHandlerOptions.NO
+        )
         self.node = Node("user", context=self._context, start_parameter_services=False)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
@@ -130,12 +140,29 @@ class Lab:
         self.node.destroy_client(client)
         return response
 
-    def arm(self, namespace):
-        def accepted():
-            self.wait_for_state(f"{namespace}/controller", "ready to arm")
-            return self.call(SetBool, f"{namespace}/arm", data=True).success
+    def arm(self, *namespaces):
+        """All at once. The state says whether it worked, since a reply can be lost."""
+        clients = {
+            f"{name}/controller": self.node.create_client(SetBool, f"{name}/arm") for name in namespaces
+        }
+        for node, client in clients.items():
+            self.wait_for_state(node, "ready to arm")
+            self.wait(client.service_is_ready, f"{node} to offer arming")
 
-        self.wait(accepted, f"{namespace} to arm")
+        def driving():
+            waiting = [client for node, client in clients.items() if self.state(node) != "driving"]
+            for client in waiting:
+                client.call_async(SetBool.Request(data=True))
+            self.spin(0.1 if waiting else 0.0)
+            return not waiting
+
+        self.wait(driving, f"{' and '.join(namespaces)} to arm")
+        for client in clients.values():
+            self.node.destroy_client(client)
+
+    def sowl(self, *arguments):
+        """Run a command that must succeed."""
+        assert self.exit_code(self.start(arguments[0], *SOWL, *arguments)) == 0, self.logs()
 
     def records(self):
         return sorted(self.folder.glob("out/ros2/*/episode.npz"))

@@ -15,7 +15,7 @@ from std_srvs.srv import SetBool
 from sowl_lib import load_track
 from tests.jetracer.car import CALIBRATION, NEUTRAL, ROOT, THROTTLE
 from tests.jetracer.fake_chip import FakeChip
-from tests.ros.lab import COMMAND_TYPE, HAS_ACKERMANN
+from tests.ros.lab import COMMAND_TYPE, HAS_ACKERMANN, header
 
 if HAS_ACKERMANN:
     from ackermann_msgs.msg import AckermannDriveStamped
@@ -45,11 +45,11 @@ class MotionCapture:
         return self._track.pose(SPEED * time.monotonic() % self._track.length).tolist()
 
     def _publish(self):
-        stamp = self._node.get_clock().now().to_msg()
+        captured = header(self._node)
         for car, pose in (("ego", self.true_pose()), ("world", (0.0, -1.9, 0.0))):
             if (values := self.spoil.get(car, sample)(*pose)) is not None:
-                message = PoseStamped()
-                p, q, message.header.stamp = message.pose.position, message.pose.orientation, stamp
+                message = PoseStamped(header=captured)
+                p, q = message.pose.position, message.pose.orientation
                 p.x, p.y, p.z, q.x, q.y, q.z, q.w = map(float, values)
                 self._publishers[car].publish(message)
 

@@ -34,14 +34,22 @@ refusal=$("$python" tests/ros/isolate.py true 2>&1) ||
 # Nothing of an installed ROS, or of the lab's network settings, may leak in.
 unset PYTHONPATH LD_LIBRARY_PATH CMAKE_PREFIX_PATH RMW_IMPLEMENTATION _ROS_WHEELS_BOOTSTRAP_COMPLETE \
     FASTRTPS_DEFAULT_PROFILES_FILE WEBOTS_ROBOT_NAME WEBOTS_CONTROLLER_URL "${!ROS_@}"
+unset PYTHONDONTWRITEBYTECODE  # the tests start Python dozens of times
 export AMENT_PREFIX_PATH=$venv
+
+# logged COMMAND...: show its output only if it fails.
+logged() {
+    "$@" > "$venv/setup.log" 2>&1 || { tail -n 40 "$venv/setup.log" >&2; exit 1; }
+}
 
 install_packages() {
     rm -rf "$venv"
     "$python" -m venv "$venv"
-    local install=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-deps)
-    "${install[@]}" --no-compile -r requirements/ros.txt
-    "${install[@]}" --editable .
+    logged "$venv/bin/python" -m pip install --no-compile --no-deps -r requirements/ros.txt
+}
+
+install_project() {
+    logged "$venv/bin/python" -m pip install --constraint requirements/ros.txt --editable .
 }
 
 generate_ackermann_msgs() {
@@ -49,11 +57,10 @@ generate_ackermann_msgs() {
     # The wheels' CMake files name include folders on the machine that built them.
     includes=$(python -c 'import numpy, sysconfig; print(sysconfig.get_path("include"), numpy.get_include(), sep=";")')
     sed -i -E "s|\"/opt/python/[^\"]*\"|\"$includes\"|" "$venv"/share/*/cmake/export_*__rosidl_generator_pyExport.cmake
-    {
-        MAKEFLAGS='' cmake -S tests/ros/ackermann_msgs -B "$venv/build" -DBUILD_TESTING=OFF \
-            -DCMAKE_PREFIX_PATH="$venv" -DCMAKE_INSTALL_PREFIX="$venv" -DPython3_EXECUTABLE="$venv/bin/python" &&
-            MAKEFLAGS='' cmake --build "$venv/build" --parallel 2 --target install
-    } > "$venv/build.log" 2>&1 || { tail -n 40 "$venv/build.log" >&2; exit 1; }
+    export MAKEFLAGS=''
+    logged cmake -S tests/ros/ackermann_msgs -B "$venv/build" -DBUILD_TESTING=OFF \
+        -DCMAKE_PREFIX_PATH="$venv" -DCMAKE_INSTALL_PREFIX="$venv" -DPython3_EXECUTABLE="$venv/bin/python"
+    logged cmake --build "$venv/build" --parallel 2 --target install
 }
 
 # once STEP FILE...: run STEP unless it has finished with this Python, in this place, on these files.
@@ -68,6 +75,7 @@ once() {
 }
 
 once install_packages requirements/ros.txt
+once install_project pyproject.toml
 headers=$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h
 if [ -f "$headers" ] && command -v cc > /dev/null && command -v c++ > /dev/null; then
     once generate_ackermann_msgs tests/ros/ackermann_msgs/{CMakeLists.txt,package.xml,msg/*}

@@ -4,14 +4,20 @@ import math
 from collections.abc import Mapping, Sequence
 
 from sowl_lib.ros_io.parameters import Parameters
-from sowl_lib.ros_io.tracking import PoseTracker
+from sowl_lib.ros_io.tracking import Pose, PoseTracker
+
+BRISK, HEADWAY = 0.4, 0.1  # a car that is told to go this fast (m/s) must soon have come this far (m)
 
 
 class Interlock:
     """Any hazard disarms the car, and only the user arms it again."""
 
     def __init__(
-        self, parameters: Parameters, arena: Sequence[float], own: PoseTracker, needed: Mapping[str, PoseTracker]
+        self,
+        parameters: Parameters,
+        arena: Sequence[float],
+        own: PoseTracker,
+        needed: Mapping[str, PoseTracker],
     ) -> None:
         """`needed` holds the other cars that this one must not lose sight of."""
         self.armed = False
@@ -21,6 +27,8 @@ class Interlock:
         self._latched = False
         self._relocations = 0
         self._peers: dict[str, float] = {}  # when each other controller last said that it drives
+        self._checked_at = -math.inf
+        self._told_to_leave: tuple[Pose, float] | None = None  # where the car stood, and since when
 
     def arm(self, now: float) -> str | None:
         """Arm the car, or say why not."""
@@ -28,6 +36,7 @@ class Interlock:
         if refusal is None and not self.armed:
             self.armed, self.stopped_by = True, None
             self._relocations, self._peers = self._own.relocations, {}
+            self._checked_at, self._told_to_leave = now, None
         return refusal
 
     def disarm(self, reason: str) -> None:
@@ -45,10 +54,18 @@ class Interlock:
         if car != self._parameters.car and (driving or car in self._peers):
             self._peers[car] = now if driving else -math.inf
 
+    def note_command(self, speed: float) -> None:
+        pose, place = self._own.pose, self._told_to_leave
+        if speed < BRISK or pose is None:
+            self._told_to_leave = None
+        elif place is None or math.dist(pose[:2], place[0][:2]) > HEADWAY:
+            self._told_to_leave = pose, self._own.time
+
     def check(self, now: float) -> bool:
         """Disarm on any hazard. True if the car may go on."""
-        if self.armed and (hazard := self._hazard(now) or self._hazard_since_arming(now)):
+        if self.armed and (hazard := self._stall(now) or self._hazard(now) or self._hazard_since_arming(now)):
             self.disarm(hazard)
+        self._checked_at = now
         return self.armed
 
     def refusal(self, now: float) -> str | None:
@@ -67,6 +84,15 @@ class Interlock:
         for name, tracker in self._needed.items():
             if patience and now - tracker.time > patience:
                 return f"no valid pose of car {name}: {tracker.problem}"
+        return None
+
+    def _stall(self, now: float) -> str | None:
+        """A car that has stood for long must not start again by itself, perhaps in someone's hands."""
+        patience = self._parameters.stall_timeout or math.inf
+        if now - self._checked_at > patience:
+            return f"the controller hung for {now - self._checked_at:.1f} s"
+        if self._told_to_leave and self._own.time - self._told_to_leave[1] > patience:
+            return "it does not move: it is blocked, switched off or out of reach, or its pose is stuck"
         return None
 
     def _hazard_since_arming(self, now: float) -> str | None:

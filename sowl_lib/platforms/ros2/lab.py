@@ -14,7 +14,9 @@ def lab_scenario(parameters: Parameters) -> Scenario:
     cars = [EGO, *scenario.cars]
     named = {*parameters.pose_topics, *parameters.command_topics, *parameters.marker_offsets}
     if unknown := sorted(named.difference(cars)):
-        raise SowlError(f"ROS parameters cars.{unknown[0]}.*: the cars of {scenario.name} are {', '.join(cars)}")
+        raise SowlError(
+            f"ROS parameters cars.{unknown[0]}.*: the cars of {scenario.name} are {', '.join(cars)}"
+        )
     return scenario
 
 

@@ -68,11 +68,15 @@ class RosPlatform(Platform):
         new = {name: pose for name, pose in poses.items() if captured[name] != self._passed_on.get(name)}
         self._passed_on = captured
         self._measured = {**poses, self._car: own}
-        return Observation(now - self._started, own, new, {name: captured[name] - self._started for name in new})
+        return Observation(
+            now - self._started, own, new, {name: captured[name] - self._started for name in new}
+        )
 
     def send(self, observation: Observation, command: Command) -> None:
         if not (math.isfinite(command.speed) and math.isfinite(command.steering)):
-            raise RunError(f"the driver gave speed {command.speed} and steering {command.steering}; car stopped")
+            raise RunError(
+                f"the driver gave speed {command.speed} and steering {command.steering}; car stopped"
+            )
         self._session.spin_until(0.0)  # a stop may have come while the driver was thinking
         if not self._may_drive(time.monotonic()):
             self._stop()
@@ -81,6 +85,7 @@ class RosPlatform(Platform):
         speed = min(max(command.speed, 0.0), vehicle.max_speed)
         steering = min(max(command.steering, -vehicle.max_steering), vehicle.max_steering)
         self._commands.publish(speed, steering)
+        self._interlock.note_command(speed)
         self._speed, self._curvature = speed, math.tan(steering) / vehicle.wheelbase
         self._driving.publish(KeyValue(key=self._car, value="true"))
         self._steps += 1

@@ -32,7 +32,9 @@ class Display:
         self._plan = publisher(Path, "plan", 1)
         self._forecast = publisher(MarkerArray, "forecast", 1)
         self._cars = publisher(MarkerArray, "cars", 1)
-        kept = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # for an RViz that starts later
+        kept = QoSProfile(
+            depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL
+        )  # for an RViz that starts later
         publisher(MarkerArray, "track", kept).publish(MarkerArray(markers=list(self._floor(scenario))))
 
     def show(self, state: str, poses: Mapping[str, Array], decision: Decision | None) -> None:
@@ -46,7 +48,9 @@ class Display:
             steps = [PoseStamped(header=self._header, pose=pose_message(*pose)) for pose in plan]
             self._plan.publish(Path(header=self._header, poses=steps))
         if self._forecast.get_subscription_count():
-            self._forecast.publish(MarkerArray(markers=[clear, *(self._forecasts(decision) if decision else ())]))
+            self._forecast.publish(
+                MarkerArray(markers=[clear, *(self._forecasts(decision) if decision else ())])
+            )
         if self._cars.get_subscription_count():
             label = f"{state}: {decision.status}" if decision else state
             self._cars.publish(MarkerArray(markers=[clear, *self._bodies(poses), self._label(label)]))
@@ -92,8 +96,16 @@ class Display:
         return self._marker(name, Marker.LINE_STRIP, (width, 0, 0), colour, points=corners)
 
     def _marker(
-        self, name: str, kind: int, size: Sequence[float], colour: Sequence[float], alpha: float = 1.0, **more: Any
+        self,
+        name: str,
+        kind: int,
+        size: Sequence[float],
+        colour: Sequence[float],
+        alpha: float = 1.0,
+        **more: Any,
     ) -> Marker:
         x, y, z = map(float, size)
         color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=alpha)
-        return Marker(header=self._header, ns=name, type=kind, scale=Vector3(x=x, y=y, z=z), color=color, **more)
+        return Marker(
+            header=self._header, ns=name, type=kind, scale=Vector3(x=x, y=y, z=z), color=color, **more
+        )

@@ -1,0 +1,146 @@
+"""The rehearsal, ego.py and world.py as three processes, in real time."""
+
+import json
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import PoseStamped, TwistStamped
+from nav_msgs.msg import Odometry, Path
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from visualization_msgs.msg import Marker, MarkerArray
+from yaml import safe_load
+
+from sowl_lib import load_model, load_record, summarize
+from tests.jetracer.car import ROOT
+from tests.ros.lab import EGO, HAS_ACKERMANN, LENIENT, SOWL, WORLD, Lab, parameters
+
+STEPS = 300
+ATTEMPTS = 3
+STALL = 0.2  # s; after this long without a command a car stops, whatever its controller had planned
+RVIZ_TYPES = {"rviz_default_plugins/MarkerArray": MarkerArray, "rviz_default_plugins/Path": Path}
+
+
+def listen_as_rviz(lab):
+    """To the topics of the shipped configuration, with its types and durability."""
+    displays = safe_load((ROOT / "deploy/sowl.rviz").read_text())["Visualization Manager"]["Displays"]
+    heard = {}
+    for display in (each for each in displays if "Topic" in each):
+        topic = display["Topic"]
+        durability = DurabilityPolicy[topic["Durability Policy"].upper().replace(" ", "_")]
+        qos = QoSProfile(depth=1, durability=durability)
+        heard[topic["Value"]] = lab.listen(RVIZ_TYPES[display["Class"]], topic["Value"], qos)
+    return heard
+
+
+def race_once(folder, arguments, topics, rviz):
+    arguments = ["--ros-args", *arguments, *LENIENT, *parameters({"settings.steps": STEPS})]
+    with Lab(folder) as lab:
+        simulator = lab.start("rehearsal", *SOWL, "rehearse", "arena", "--json", *arguments)
+        ego, world = lab.start("ego", EGO, *arguments), lab.start("world", WORLD, *arguments)
+        lab.wait_for_state("/ego/controller", "ready to arm")
+        heard = listen_as_rviz(lab) if rviz else {}  # late, as RViz may be
+        heard.update({topic: lab.listen(kind, topic) for topic, kind in topics.items()})
+        lab.arm("/ego", "/world")
+        lab.wait(lab.records, "the ego's record")
+        lab.wait_for_state("/world/controller", "car ego has stopped driving")
+        assert [lab.interrupt(world), lab.interrupt(simulator)] == [0, 0], lab.logs()
+        (path,) = lab.records()
+        record, truth = load_record(path), json.loads(simulator.output())
+        assert len(record.time) < STEPS or lab.exit_code(ego) == 0
+        return SimpleNamespace(path=path, record=record, truth=truth, heard=heard, logs=lab.logs())
+
+
+def race(folders, arguments, topics, rviz=False):
+    """A failed run is made again only if its record shows that the machine stalled."""
+    for _ in range(ATTEMPTS):
+        run = race_once(folders.mktemp("race"), arguments, topics, rviz)
+        stalled = len(run.record.time) < STEPS or np.diff(run.record.time).max() > STALL
+        if not stalled or (len(run.record.time) == STEPS and run.truth["success"] and overtakes(run)):
+            break
+    return run
+
+
+def overtakes(run):
+    return summarize(run.record)["overtakes"]
+
+
+def check_race(run):
+    record = run.record
+    assert record.backend == "ros2" and len(record.time) == STEPS, run.logs
+    assert run.truth["success"] and run.truth["min_distance"] >= 0.3
+    assert overtakes(run) >= 1
+    assert np.nanmax(record.arc[:, 1]) - np.nanmin(record.arc[:, 1]) > 10.0  # it passed a car that drove
+    assert np.median(np.diff(record.time)) == pytest.approx(0.05, abs=0.01)
+    # What the ego measured is what the simulator knows: a wrong unit or offset would show here.
+    assert np.nanmin(record.distance) == pytest.approx(run.truth["min_distance"], abs=0.08)
+
+
+@pytest.fixture(scope="module")
+def choirbot(tmp_path_factory):
+    """Odometry in millimetres, of markers that are off the axle and turned; twists out."""
+    markers = {"cars.ego.marker_offset": [0.2, 0.05, 1.0], "cars.world.marker_offset": [0.1, -0.2, -0.5]}
+    arguments = [
+        "--params-file",
+        ROOT / "deploy/choirbot.yaml",
+        *parameters({"pose_scale": 0.001, **markers}),
+    ]
+    topics = {"/agent_0/odom": Odometry, "/agent_0/cmd_vel": TwistStamped}
+    return race(tmp_path_factory, arguments, topics, rviz=True)
+
+
+@pytest.mark.skipif(not HAS_ACKERMANN, reason="ackermann_msgs was not generated")
+def test_with_ackermann_commands_the_ego_overtakes_safely(tmp_path_factory):
+    from ackermann_msgs.msg import AckermannDriveStamped
+
+    run = race(tmp_path_factory, [], {"/world/pose": PoseStamped, "/ego/drive": AckermannDriveStamped})
+    check_race(run)
+    stamps = [each.header.stamp.sec + 1e-9 * each.header.stamp.nanosec for each in run.heard["/world/pose"]]
+    assert np.percentile(np.diff(stamps), 25) == pytest.approx(0.01, abs=0.005)
+    sent = np.array([(each.drive.speed, each.drive.steering_angle) for each in run.heard["/ego/drive"]])
+    assert_among(sent[sent[:, 0] > 0], run.record.commands)
+    assert sent[-1, 0] == 0
+
+
+def test_with_twists_and_odometry_the_ego_overtakes_safely(choirbot):
+    check_race(choirbot)
+    sent = np.array([(m.twist.linear.x, m.twist.angular.z) for m in choirbot.heard["/agent_0/cmd_vel"]])
+    speed, steering = choirbot.record.commands.T
+    assert_among(sent[sent[:, 0] > 0], np.column_stack([speed, speed * np.tan(steering) / 0.17]))
+    # The ego starts at (3, 0) heading along y, so its markers are at x = 3 -+ 0.05 and y = +-0.2.
+    start = choirbot.heard["/agent_0/odom"][0].pose.pose.position
+    side = np.sign(choirbot.record.ego[0, 2])
+    assert (start.x, start.y) == pytest.approx((3000 - 50 * side, 200 * side), abs=20)
+    assert choirbot.record.ego[0, :2] == pytest.approx((3.0, 0.0), abs=0.02)
+
+
+def assert_among(rows, table):
+    assert len(rows) > STEPS / 4
+    assert np.abs(rows[:, None] - table).max(axis=2).min(axis=1).max() < 1e-5
+
+
+def test_rviz_is_shown_the_plan_the_forecast_and_the_scene(choirbot):
+    heard, record = choirbot.heard, choirbot.record
+    plan = [each for each in heard["/ego/plan"] if each.poses][-1]
+    points = np.array([(step.pose.position.x, step.pose.position.y) for step in plan.poses])
+    assert plan.header.frame_id == "map"
+    assert np.abs(record.plans[:, :, :2] - points).max(axis=(1, 2)).min() < 1e-5
+
+    forecast = [each for each in heard["/ego/forecast"] if len(each.markers) > 1][-1]
+    circles = [marker for marker in forecast.markers if marker.type == Marker.CYLINDER]
+    margins = record.forecast_margins[:, 0, [circle.id for circle in circles]]
+    assert len(circles) == 10
+    assert np.nanmin(np.abs(0.15 + margins - [circle.scale.x / 2 for circle in circles]).max(axis=1)) < 1e-5
+
+    assert {marker.ns for marker in heard["/ego/track"][0].markers} >= {"arena", "left edge", "right edge"}
+    assert any({"ego", "world", "state"} <= {m.ns for m in each.markers} for each in heard["/ego/cars"])
+    for message in (forecast, heard["/ego/track"][0], heard["/ego/cars"][-1]):  # RViz refuses repeated ones
+        assert len({(marker.ns, marker.id) for marker in message.markers}) == len(message.markers)
+
+
+def test_the_record_serves_sowl_report_and_sowl_train(choirbot, lab):
+    lab.sowl("report", choirbot.path.parent)
+    (page,) = choirbot.path.parent.glob("*.html")
+    assert "arena" in page.read_text()
+    lab.sowl("train", choirbot.path, "--out", "world.npz")
+    assert load_model(lab.folder / "world.npz") is not None

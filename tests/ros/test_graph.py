@@ -1,0 +1,63 @@
+"""Namespaces, remapping and parameters, as a ROS user gives them."""
+
+import pytest
+from rcl_interfaces.srv import GetParameters, SetParameters
+from rclpy.parameter import Parameter
+from std_srvs.srv import SetBool
+
+from tests.jetracer.car import ROOT
+from tests.ros.lab import COMMAND_TYPE, EGO, LENIENT, SOWL, WORLD, parameters
+
+TWIST = ["--ros-args", "-p", "command_type:=twist"]
+
+
+def test_a_node_follows_its_namespace_name_and_remappings(lab):
+    rules = ["__ns:=/lab/blue", "__node:=pilot", "pose:=/vicon/blue", "/world/pose:=/vicon/red", "arm:=~/go"]
+    remaps = [word for rule in rules for word in ("-r", rule)]
+    lab.start("ego", EGO, *TWIST, *remaps, "-p", "pose_timeout:=2")
+    lab.wait_for_state("/lab/blue/pilot", "none has arrived on /vicon/blue as PoseStamped")
+
+    def graph():
+        listeners = lab.node.get_subscriber_names_and_types_by_node("pilot", "/lab/blue")
+        talkers = lab.node.get_publisher_names_and_types_by_node("pilot", "/lab/blue")
+        return {name for name, _ in (*listeners, *talkers)}
+
+    refusal = lab.call(SetBool, "/lab/blue/pilot/go", data=True)
+    assert not refusal.success and "/vicon/blue" in refusal.message
+    expected = {"/vicon/blue", "/vicon/red", "/lab/blue/cmd_vel", "/lab/blue/plan", "/emergency_stop"}
+    lab.wait(lambda: ("pilot", "/lab/blue") in lab.node.get_node_names_and_namespaces(), "the node")
+    lab.wait(lambda: graph() >= expected, expected)
+
+    values = lab.call(
+        GetParameters, "/lab/blue/pilot/get_parameters", names=["scenario", "pose_timeout"]
+    ).values
+    assert [values[0].string_value, values[1].integer_value] == ["arena", 2]
+    change = Parameter("scenario", value="lemniscate").to_parameter_msg()
+    (result,) = lab.call(SetParameters, "/lab/blue/pilot/set_parameters", parameters=[change]).results
+    assert not result.successful and "restart" in result.reason
+
+
+def test_the_shipped_lab_file_with_a_second_world_car(lab):
+    given = {"command_type": COMMAND_TYPE, "settings.cars.red.ahead": 6.0}
+    arguments = ["--ros-args", "--params-file", ROOT / "deploy/lab.yaml", *LENIENT, *parameters(given)]
+    lab.start("rehearsal", *SOWL, "rehearse", *arguments)
+    lab.start("red", WORLD, *arguments, "-p", "car:=red")
+    lab.wait_for_state("/rehearsal", "standing in for ego, world, red")
+    lab.arm("/red")
+    lab.wait(lambda: lab.node.count_publishers("/vicon/world/world"), "the file's topic")
+
+
+@pytest.mark.parametrize(
+    ("script", "arguments", "message"),
+    [
+        ([EGO], ["-p", "pose_scal:=0.001"], "unknown ROS parameter 'pose_scal'"),
+        ([WORLD], ["-p", "car:=red"], "this script drives world"),
+        ([WORLD], ["-p", "cars.world.pose_topic:=no spaces"], "no spaces"),
+        ([*SOWL, "rehearse"], ["--params-file", "missing.yaml"], "missing.yaml"),
+    ],
+)
+def test_a_bad_argument_ends_in_a_line_that_names_it(lab, script, arguments, message):
+    process = lab.start("bad", *script, *TWIST, *arguments)
+    assert lab.exit_code(process) == 2
+    text = process.log.read_text()
+    assert message in text.splitlines()[-1] and "Traceback" not in text
