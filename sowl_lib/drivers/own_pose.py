@@ -12,7 +12,7 @@ from sowl_lib.scenario import Scenario
 CLOCK_RESET = 1.0  # s; time that goes back further is a new clock, not a late message
 FARTHEST = 1e7  # m from the origin
 SLACK = 0.3  # m and rad that a pose may move beyond what the car's limits allow
-CONFIRMATIONS = 3  # poses in a row that agree on a new place
+CONFIRMATIONS = 3  # poses in a row that agree on a new place, or times on a new clock
 
 
 class Clock:
@@ -21,17 +21,20 @@ class Clock:
     def __init__(self, dt: float) -> None:
         self._dt = dt
         self._last = -math.inf
+        self._doubted: list[float] = []  # stale times that still rise
         self.shift = 0.0  # added to the caller's times since its clock was reset
 
     def advance(self, time: float) -> float | None:
         """The time to use, or None if it is not finite, repeated or out of order."""
         if not math.isfinite(time):
             return None
-        if time + self.shift < self._last - CLOCK_RESET:
-            self.shift = self._last + self._dt - time
         if time + self.shift <= self._last:
-            return None
-        self._last = time + self.shift
+            rises = bool(self._doubted) and time > self._doubted[-1]
+            self._doubted = [*(self._doubted if rises else []), time]
+            if len(self._doubted) < CONFIRMATIONS and time + self.shift >= self._last - CLOCK_RESET:
+                return None
+            self.shift = self._last + self._dt * len(self._doubted) - time
+        self._last, self._doubted = time + self.shift, []
         return self._last
 
 

@@ -1,0 +1,67 @@
+"""`sowl run`, `sowl bench` and the example, as a user types them."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from sowl_lib import load_record, summarize
+
+
+def python(*arguments, cwd=None):
+    return subprocess.run([sys.executable, *arguments], cwd=cwd, capture_output=True, text=True, check=False)
+
+
+def sowl(line, cwd):
+    return python("-m", "sowl_lib", *line.split(), cwd=cwd)
+
+
+def test_a_run_prints_one_json_object_and_leaves_its_record_and_pictures(tmp_path):
+    done = sowl("run arena --steps 50 --seed 7 --set planner.n_sigma=2 --json", tmp_path)
+    printed = json.loads(done.stdout)
+    record, plot, animation = (tmp_path / file for file in printed.pop("files"))
+    assert printed == summarize(load_record(record))
+    assert (printed["seed"], load_record(record).scenario.planner.n_sigma) == (7, 2)
+    with Image.open(plot) as picture, Image.open(animation) as film:
+        assert picture.width > 500
+        assert film.n_frames > 5
+
+
+def test_a_second_run_keeps_the_first(tmp_path):
+    for seed in (1, 2):
+        assert "no collision" in sowl(f"run --steps 3 --seed {seed} --no-pictures", tmp_path).stdout
+    assert sorted(load_record(folder).scenario.seed for folder in (tmp_path / "out").iterdir()) == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("line", "would_work"),
+    [
+        ("run monza", "arena, ethz_mobil, lemniscate"),
+        ("run --set planner.speed=3", "horizon, n_sigma"),
+        ("run --set planner.horizon=-5", "greater than or equal to 2"),
+        ("run --set planner.horizon", "KEY=VALUE"),
+        ("run --backend gazebo", "builtin, webots"),
+        ("bench everything", "step, growth"),
+    ],
+)
+def test_bad_input_exits_2_with_one_line_and_leaves_nothing(tmp_path, line, would_work):
+    done = sowl(line, tmp_path)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert would_work in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_bench_splits_a_step_into_its_parts(tmp_path):
+    for track in json.loads(sowl("bench step --steps 10 --json", tmp_path).stdout)["step"].values():
+        for cost in (track["paper"], track["default"]):
+            assert cost["learn"] + cost["forecast"] + cost["plan"] == pytest.approx(cost["step"])
+        assert track["speed_up"] == track["paper"]["step"] / track["default"]["step"]
+
+
+def test_the_example_passes_a_users_own_opponent():
+    done = python(str(Path(__file__).parents[2] / "examples" / "own_opponent.py"))
+    assert done.stdout.startswith("success True, overtakes ")
+    assert "overtakes 0" not in done.stdout
