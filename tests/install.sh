@@ -31,5 +31,5 @@ check() {
     echo "installed from $name: passed"
 }
 
-check wheel "$(echo "$work"/dist/*.whl)"
+check wheel "$work"/dist/*.whl
 check git "git+file://$checkout"

@@ -9,7 +9,27 @@ import sowl_lib
 
 ROOT = Path(sowl_lib.__file__).parent
 # Each imports only from those before it.
-ORDER = ["errors", "limits", "geometry", "files", "track", "scenario", "vehicle", "ros_io", "jetracer", "learning", "forecast", "planning", "drivers", "episodes", "logs", "platforms", "experiments", "report", "cli"]
+ORDER = [
+    "errors",
+    "limits",
+    "geometry",
+    "files",
+    "track",
+    "scenario",
+    "vehicle",
+    "ros_io",
+    "jetracer",
+    "learning",
+    "forecast",
+    "planning",
+    "drivers",
+    "episodes",
+    "logs",
+    "platforms",
+    "experiments",
+    "report",
+    "cli",
+]
 
 
 def imports_of(file):
@@ -33,8 +53,8 @@ def test_imports_run_one_way():
 
 def test_the_core_imports_no_plotting_ros_or_webots():
     script = (
-        "import sys; from sowl_lib import *; EgoController(load_scenario()).step(0, (0, 0, 0), {'a': (1, 1, 1)});"
-        "print(*sys.modules)"
+        "import sys; from sowl_lib import *;"
+        "EgoController(load_scenario()).step(0, (0, 0, 0), {'a': (1, 1, 1)}); print(*sys.modules)"
     )
     loaded = subprocess.run(
         [sys.executable, "-c", script], check=True, capture_output=True, text=True

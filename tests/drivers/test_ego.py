@@ -12,6 +12,7 @@ from sowl_lib.drivers import make_driver
 from sowl_lib.platforms.builtin import Simulator
 
 NAN = (math.nan,) * 3
+TURN = np.array([0, 0, math.tau])
 
 
 def scenario_of(paper=False, **overrides):
@@ -109,7 +110,7 @@ def test_a_car_that_was_carried_elsewhere_is_believed_on_the_third_pose():
 @pytest.mark.parametrize(
     "told",
     [
-        lambda step, t, p, o: (t, p + [0, 0, math.tau * (step % 3 - 1)], o + [0, 0, math.tau * (step % 2)]),
+        lambda step, t, p, o: (t, p + TURN * (step % 3 - 1), o + TURN * (step % 2)),
         lambda step, t, p, o: (t + 1.7e9, p, o),
     ],
     ids=["whole turns of yaw", "epoch time"],
