@@ -24,7 +24,7 @@ NEAREST = 2  # cars that constrain each step; a plan can be squeezed from two si
 CONTACT_WEIGHT = 4000.0  # per m
 ROAD_WEIGHT = 1200.0  # per m
 MARGIN_WEIGHT = 150.0  # per whole margin given up, now
-MARGIN_FADING = 1.0  # s; a later margin weighs less, since there will be news and time to act on it
+MARGIN_FADING = 0.3  # s, about the time to react; a later margin weighs less, since news will come first
 GRIP_WEIGHT = 60.0  # per m/s^2
 ACCELERATION_WEIGHT = 60.0  # per m/s^2
 
