@@ -92,6 +92,6 @@ def _print_results(study: "Study", folder: "StudyFolder", as_json: bool) -> None
         first = next(result for result in folder.results(study) if result.error)
         raise RunError(
             f"{crashed} of {study.size} trials crashed and count as failures; the first, seed "
-            f"{first.trial.seed} of '{study.cells[first.trial.cell].name}': {first.error}; "
+            f"{first.trial.seed} of {study.cells[first.trial.cell].name!r}: {first.error}; "
             f"see {folder.path / CSV_NAME}, or add --retry-crashed"
         )

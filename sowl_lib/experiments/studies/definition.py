@@ -75,7 +75,7 @@ def load_study(
             changes = _anchored(settings | changes, path.parent)
             cells.append(_resolve(name, group, swept, shared | changes, backend))
         except SowlError as error:
-            raise SowlError(f"study {name_or_path}, cell '{name}': {error}") from error
+            raise SowlError(f"study {name_or_path}, cell {name!r}: {error}") from error
     return Study.model_validate(
         {
             "name": file.name or path.stem,
@@ -160,8 +160,8 @@ def _check_size(cells: int, trials: int, path: Path) -> None:
         raise SowlError(f"{path} makes {cells:,} cells and the limit is {MAX_CELLS:,}: sweep fewer values")
     if cells * trials > MAX_TRIALS:
         raise SowlError(
-            f"{trials:,} trials in each of {cells} cells is over the limit of {MAX_TRIALS:,} in all: "
-            f"ask for at most {MAX_TRIALS // cells:,}"
+            f"{path} would run {cells * trials:,} trials, over the limit of {MAX_TRIALS:,}: "
+            f"ask for at most {MAX_TRIALS // cells:,} a cell"
         )
 
 

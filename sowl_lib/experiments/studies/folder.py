@@ -162,7 +162,7 @@ def _identity(study: Study) -> dict[str, Any]:
     }
     for cell in study.cells:
         scenario = cell.scenario
-        identity[f"cell '{cell.name}'"] = (
+        identity[f"cell {cell.name!r}"] = (
             {"paper": cell.paper}
             | scenario
             | {

@@ -91,4 +91,5 @@ def setting_text(value: Any) -> str:
         return "none"
     if isinstance(value, str) and value.isidentifier() and value.lower() not in NOT_TEXT:
         return value
-    return json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=str)
+    text = json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=str)
+    return text.replace("\x7f", r"\u007f")  # the one character that JSON allows bare and TOML does not
