@@ -26,18 +26,17 @@ def world(
     from sowl_lib.platforms.webots.installation import open_gui
     from sowl_lib.platforms.webots.project import shipped_world, write_project
     from sowl_lib.scenario import load_scenario
-    from sowl_lib.track.facts import track_warnings
 
     flags = {"track.source": track, "track.scale": scale}
     resolved = load_scenario(scenario, paper, output.parse_overrides(settings, flags))
-    for warning in track_warnings(resolved.build_track(), resolved.vehicle.min_turn_radius):
+    for warning in resolved.track_warnings():
         output.print_note(f"warning: {warning}")
     path = shipped_world(resolved) if gui and out is None else None
     if path is None:
         project = write_project(resolved, out or DEFAULT_FOLDER)
         path = project.world
-        for kept in project.kept:
-            output.print_note(f"kept {kept}, which differs from this release's; delete it to get a fresh one")
+        for note in project.notes:
+            output.print_note(note)
     print(path, flush=True)
     if gui:
         open_gui(path)

@@ -13,6 +13,7 @@ from sowl_lib.errors import RunError, SowlError
 from sowl_lib.geometry import Array
 from sowl_lib.platforms.sensing import Sensor
 from sowl_lib.platforms.webots import messages
+from sowl_lib.platforms.webots.chassis import proto_fields
 from sowl_lib.platforms.webots.link import BASIC_STEP, IDLE_STEP, Link, Message, period_ms
 from sowl_lib.platforms.webots.world import car_definition, car_emitter, placement
 from sowl_lib.scenario import EGO, Scenario
@@ -67,11 +68,8 @@ class Stage:
     ) -> EpisodeRecord:
         """`on_period` is also called through an oracle's first pass, `on_decision` in the episode only."""
         check_scenario(scenario)
-        if len(self._nodes) != 1 + len(scenario.cars):
-            raise SowlError(
-                f"{scenario.name} has {1 + len(scenario.cars)} cars but this world has {len(self._nodes)}; "
-                "write a world for it with `sowl world`"
-            )
+        if mismatch := self._mismatch(scenario):
+            raise SowlError(f"{scenario.name} has {mismatch}; write a world for it with `sowl world`")
         futures = self._futures(scenario, on_period) if first_pass_steps(scenario) else {}
         referee = Referee(scenario, "webots")
         self._place(scenario, start_poses(scenario))
@@ -82,6 +80,16 @@ class Stage:
             on_decision(decision, referee.latest)
             on_period()
         return referee.finish()
+
+    def _mismatch(self, scenario: Scenario) -> str | None:
+        if len(self._nodes) != 1 + len(scenario.cars):
+            return f"{1 + len(scenario.cars)} cars but this world has {len(self._nodes)}"
+        wanted = proto_fields(scenario.vehicle)
+        for name in ("frontLeft", "bodyScale"):  # between them, every dimension of the vehicle
+            field = self._nodes[0].getField(name)  # None on a PROTO of the user's own
+            if field is not None and not np.allclose(field.getSFVec3f(), wanted[name], atol=1e-3):
+                return "a vehicle of another size than this world's cars"
+        return None
 
     def _futures(self, scenario: Scenario, on_period: Callable[[], None]) -> dict[str, Array]:
         """The world cars' true poses at every step, from a first pass with the ego parked out of the way."""

@@ -65,6 +65,7 @@ def has_display() -> bool:
 def webots_environment() -> dict[str, str]:
     """Ours, with this interpreter as the controllers' first choice."""
     environment = dict(os.environ)
+    environment.setdefault("PWD", str(Path.cwd()))  # without it, Webots on macOS seeks no Python on PATH
     environment["PATH"] = os.pathsep.join(
         [str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)]
     )

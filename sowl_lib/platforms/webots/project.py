@@ -1,7 +1,9 @@
 """A complete Webots project in a folder: a scenario's world, the PROTOs and the controllers."""
 
 import sys
+import zlib
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import tomli_w
@@ -24,7 +26,7 @@ SCENARIO_HEADER = (
 @dataclass(frozen=True)
 class Project:
     world: Path
-    kept: list[Path]  # controllers and PROTOs that were there, differ from ours, and were left alone
+    notes: list[str]  # about the user's own work in the folder, none of which is lost
 
 
 def write_project(scenario: Scenario, folder: str | Path) -> Project:
@@ -32,13 +34,18 @@ def write_project(scenario: Scenario, folder: str | Path) -> Project:
     period_ms(scenario)
     folder = make_folder(folder).resolve()
     world = folder / "worlds" / f"{plain_name(scenario.name)}.wbt"
-    argument = scenario.name
+    argument, texts = scenario.name, {}
     if not _is_builtin(scenario):
         argument = f"{world.stem}.toml"
         settings = with_absolute_model(scenario).model_dump(mode="json", exclude_none=True)
-        write_atomically(world.with_name(argument), SCENARIO_HEADER + tomli_w.dumps(settings))
-    write_atomically(world, world_text(scenario, argument))
-    return Project(world, [] if folder == SOURCE else _copy_parts(folder))
+        texts[world.with_name(argument)] = SCENARIO_HEADER + tomli_w.dumps(settings)
+    texts[world] = world_text(scenario, argument)
+    notes = [] if folder == SOURCE else _copy_parts(folder)
+    for path, text in texts.items():
+        if path.is_file() and _was_edited(path):
+            notes.append(f"{path} had been edited; that version is now {_set_aside(path).name}")
+        write_atomically(path, text.encode() + _seal(text.encode()))
+    return Project(world, notes)
 
 
 def shipped_world(scenario: Scenario) -> Path | None:
@@ -57,16 +64,33 @@ def _is_builtin(scenario: Scenario) -> bool:
     return scenario.name in builtin_scenarios() and scenario == load_scenario(scenario.name)
 
 
-def _copy_parts(folder: Path) -> list[Path]:
+def _seal(text: bytes) -> bytes:
+    """The last line of a generated file. It is a comment in both formats."""
+    return b"# checksum %08x\n" % zlib.crc32(text)
+
+
+def _was_edited(path: Path) -> bool:
+    *lines, last = path.read_bytes().replace(b"\r\n", b"\n").splitlines(keepends=True) or [b""]
+    return last != _seal(b"".join(lines))
+
+
+def _set_aside(path: Path) -> Path:
+    copies = (path.with_name(f"{path.stem}-edited-{number}{path.suffix}") for number in count(1))
+    copy = next(copy for copy in copies if not copy.exists())
+    write_atomically(copy, path.read_bytes())
+    return copy
+
+
+def _copy_parts(folder: Path) -> list[str]:
     parts = [*SOURCE.glob("protos/*.proto"), *SOURCE.glob("controllers/**/*.py")]
     if not parts:
         raise SowlError(f"{SOURCE}: the Webots controllers and PROTOs are missing; install SOWL-MPC again")
-    kept = []
+    notes = []
     for part in sorted(parts):
         target = folder / part.relative_to(SOURCE)
         if not target.is_file():
             write_atomically(target, part.read_bytes())
         elif target.read_bytes() != part.read_bytes():
-            kept.append(target)
+            notes.append(f"kept {target}, which differs from this release's; delete it to get a fresh one")
     write_atomically(folder / "controllers" / "python.txt", f"{sys.executable}\n")
-    return kept
+    return notes
