@@ -12,7 +12,7 @@ PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def track(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A track file, ethz_mobil or lemniscate.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A track file, or a built-in track's name.")],
     scale: Annotated[float, typer.Option("--scale", help="Multiply the track's size.")] = 1.0,
     half_width: Annotated[
         float | None, typer.Option("--half-width", help="Metres from centre line to edge, after scaling.")
@@ -41,6 +41,7 @@ def track(
     if as_json:
         print_json({**facts, "notes": road.notes, "warnings": warnings, "picture": str(picture)})
         return
+    narrowest, widest = f"{facts['min_width']:.2f}", f"{facts['max_width']:.2f}"
     print_table(
         road.name,
         [
@@ -48,7 +49,7 @@ def track(
             ("Size", f"{facts['size_x']:,.1f} x {facts['size_y']:,.1f} m"),
             ("Direction", facts["direction"]),
             ("Crossings", facts["crossings"]),
-            ("Road width", f"{facts['min_width']:.2f} to {facts['max_width']:.2f} m"),
+            ("Road width", f"{narrowest} m" if narrowest == widest else f"{narrowest} to {widest} m"),
             (
                 "Tightest radius",
                 f"{facts['min_radius']:.2f} m (the car turns at {car.min_turn_radius:.2f} m)",

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "inch": 0.0254}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 RADIANS = {"rad": 1.0, "deg": math.pi / 180}
 
@@ -15,7 +15,7 @@ _SPELLINGS = {
     "cm": "centimeter centimeters centimetre centimetres",
     "mm": "millimeter millimeters millimetre millimetres",
     "ft": "feet",
-    "in": "inch inches",
+    "inch": "inches",  # x_in is more often the inner edge
     "s": "sec secs second seconds",
     "ms": "msec millis milliseconds",
     "us": "usec micros microseconds \u03bcs",
@@ -31,6 +31,7 @@ _COMPOUNDS = {
     **{f"{prefix}{axis}": ("position", axis) for prefix in ("p", "t", "pos") for axis in "xyz"},
     **{f"{axis}pos": ("position", axis) for axis in "xyz"},
     **{f"{prefix}{axis}": ("q", axis) for prefix in ("q", "o", "quat") for axis in "xyzw"},
+    "rz": ("rot", "z"),
 }
 _RATES = {"vel", "velocity", "speed", "v", "acc", "accel", "acceleration", "a", "rate", "dot", "per", "mps"}
 _NOT_A_VALUE = {"cov", "covariance", "std", "var", "sigma", "err", "error", "delta", "d", "offset"}
@@ -49,8 +50,9 @@ class Column:
     @classmethod
     def named(cls, index: int, label: str) -> "Column":
         text = unicodedata.normalize("NFKC", label).replace("°", " deg ")
+        text = re.sub(r"[\[(]in[\])]", " inch", text)
         text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\b[xy])(?=[A-Z])", " ", text).casefold()
-        text = re.sub(r"\b(m|mm|cm|km|rad|deg) ?/ ?[sh]", " per ", text)
+        text = re.sub(r"\b(m|mm|cm|km|rad|deg)( ?/ ?[sh]| s\^?-\d)", " per ", text)
         words = [w for token in re.findall(r"[^\W\d_]+|\d+", text) for w in _COMPOUNDS.get(token, (token,))]
         unit = _UNITS.get(words[-1]) if words else None
         return cls(index, label, tuple(words[:-1] if unit else words), unit)

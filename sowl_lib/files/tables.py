@@ -22,6 +22,7 @@ _EMPTY_ROW = re.compile(r'[\s,;|"]*')
 _JSON = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
 _SPACED_NUMBERS = re.compile(rf"(^|\t) *{NUMBER.pattern} +[-+.\d]")
 _SAMPLE_ROWS = 200
+_NUMBERED_ROWS = 50  # with fewer, "0,1" may be a corner that matters
 _MAX_NAMED_COLUMNS = 10_000
 
 
@@ -134,6 +135,8 @@ def read_table(path: str | Path, encoding: str | None = None, limit: int = MAX_R
     labels, is_comment = _header(above, separator, width)
     repeats = set(above)  # joined files repeat their header
     rows = [(n, line) for n, line in body[start:] if line not in repeats]
+    if not labels and len(rows) > _NUMBERED_ROWS and _numbers_the_columns(rows[0][1], separator):
+        del rows[0]
     columns = [Column.named(index, label) for index, label in enumerate(labels[:_MAX_NAMED_COLUMNS])]
     return Table(path, separator, width, columns, is_comment, [r for _, r in rows], [n for n, _ in rows])
 
@@ -180,6 +183,12 @@ def _first_row(body: list[tuple[int, str]], separator: str, width: int) -> int:
     while start and is_damaged_row(start - 1):
         start -= 1
     return start
+
+
+def _numbers_the_columns(line: str, separator: str) -> bool:
+    """pandas heads unnamed columns 0, 1, 2, and leaves the cell above its index empty."""
+    cells = line.removeprefix(separator).split(separator)
+    return cells == [str(index) for index in range(len(cells))]
 
 
 def _header(above: list[str], separator: str, width: int) -> tuple[list[str], bool]:

@@ -21,6 +21,7 @@ _BINARY_SIGNATURES = {
     b"PK\x03\x04": "a ZIP archive (such as .xlsx or .npz)",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
     b"\x1f\x8b": "a gzip archive",
+    b"\x28\xb5\x2f\xfd": "a zstd archive",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
 }

@@ -27,7 +27,8 @@ _RVIZ_TOPICS = ("/initialpose", "/goal_pose", "/move_base_simple/goal")  # mouse
 def is_bag(path: Path) -> bool:
     if path.is_dir():
         return (path / "metadata.yaml").exists() or bool(_storage_files(path))
-    return path.is_file() and (path.suffix in (*_ROS2_SUFFIXES, ".bag") or path.name == "metadata.yaml")
+    suffixes = (*_ROS2_SUFFIXES, ".bag")
+    return path.is_file() and (path.suffix.lower() in suffixes or _stands_for_its_folder(path))
 
 
 def read_bag(path: Path, options: LogOptions) -> PoseLog:
@@ -37,13 +38,13 @@ def read_bag(path: Path, options: LogOptions) -> PoseLog:
     except ImportError as error:
         raise SowlError("reading a ROS bag needs the extra 'bags': pip install rosbags") from error
 
-    path = path.parent if path.name == "metadata.yaml" else path
+    path = path.parent if _stands_for_its_folder(path) else path
     # A recorder that was killed leaves its files but no metadata.yaml.
     paths = _storage_files(path) if path.is_dir() and not (path / "metadata.yaml").exists() else [path]
     try:
         # Bags from before ROS 2 Iron hold no message definitions.
         with AnyReader(paths, default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
-            topic = _choose_topic(reader.topics, options.topic)
+            topic = _choose_topic(reader.topics, options.topic, options.car)
             frames = defaultdict(list)
             for frame, row in _rows(reader, topic):
                 frames[frame].append(row)
@@ -51,7 +52,10 @@ def read_bag(path: Path, options: LogOptions) -> PoseLog:
         raise
     except Exception as error:  # SQLite, the decompressors and the decoders each fail in their own way
         reason = " ".join(str(error).split())[:200] or type(error).__name__
-        raise SowlError(f"the bag is damaged or cut short ({reason}); try `ros2 bag reindex`.") from error
+        raise SowlError(
+            f"the bag is damaged or cut short ({reason}); "
+            "copy it again, or try `mcap recover` or `ros2 bag reindex`."
+        ) from error
     if not frames:
         raise SowlError(f"the topic {topic} holds no message.")
     rows = np.array(frames[""] if "" in frames else frames[choose(frames, options.car, "frame", "--car")])
@@ -66,23 +70,38 @@ def read_bag(path: Path, options: LogOptions) -> PoseLog:
     return PoseLog(time, np.column_stack([position[:, :2], quaternion_yaw(rows[:, 5:])]), notes)
 
 
+def _stands_for_its_folder(file: Path) -> bool:
+    """Only the metadata says how a bag is compressed. One part of a split bag stands for itself."""
+    metadata = file.parent / "metadata.yaml"
+    if not file.is_file() or not metadata.is_file():
+        return False
+    is_whole = file.suffix == ".zstd" or _storage_files(file.parent) == [file]
+    return file == metadata or (is_whole and file.name.encode() in metadata.read_bytes())
+
+
 def _storage_files(folder: Path) -> list[Path]:
     return sorted(file for file in folder.iterdir() if file.suffix in _ROS2_SUFFIXES)
 
 
-def _choose_topic(topics: dict[str, Any], wanted: str | None) -> str:
+def _choose_topic(topics: dict[str, Any], wanted: str | None, car: str | None) -> str:
     poses = [name for name, info in topics.items() if info.msgtype in _POSE_TYPES and info.msgcount]
     transforms = [name for name, info in topics.items() if info.msgtype == _TF_TYPE and info.msgcount]
     if not poses + transforms:
         found = ", ".join(f"{name} ({info.msgtype})" for name, info in list(topics.items())[:10])
         raise SowlError(f"no PoseStamped, Odometry or tf messages in the bag; it has {found or 'no topic'}.")
+    if car is not None and not transforms:
+        raise SowlError(
+            f"--car names a tf frame, but the bag has no tf; use --topic: {', '.join(poses[:20])}."
+        )
     if wanted is None:
-        cars = [name for name in poses if name not in _RVIZ_TOPICS]
+        cars = [name for name in poses if name not in _RVIZ_TOPICS and car is None]
         names = cars or [name for name in transforms if not name.endswith("_static")] or poses + transforms
     else:
         names = poses + transforms
         wanted = next((name for name in names if name.lstrip("/") == wanted.lstrip("/")), wanted)
     topic = choose(names, wanted, "pose topic", "--topic")
+    if car is not None and topic in poses:
+        raise SowlError(f"--car names a tf frame, but {topic} holds one car's poses; leave out --car.")
     if topics[topic].msgcount > MAX_ROWS:
         raise SowlError(f"{topic} has more than the limit of {MAX_ROWS:,} messages; split the bag.")
     return topic

@@ -19,6 +19,7 @@ GLITCH_SECONDS = 1.0  # a shorter stay between two jumps is the tracker's mistak
 GLITCH_PASSES = 6
 CLOCK_RESET_SECONDS = 1.0  # a longer step back is a new clock, not a late message
 GAP_SECONDS = 0.25
+STILL_SPAN = 0.05  # m
 LARGEST_VALUE = 1e12  # a larger time or pose is a logger's marker for "no value"
 
 
@@ -42,6 +43,7 @@ def clean_log(raw: PoseLog) -> PoseLog:
     rows = drop(rows, _held_poses(rows), "copies of the last pose while the car moved on")
     _check_motion(rows)
     rows = drop(rows, _glitches(rows), "poses that jump away and back (tracking glitches)")
+    rows = drop(rows, _false_locks(rows), "poses that jump and then stand still (the tracker lost the car)")
 
     rows[:, 0] -= rows[0, 0]
     rows[:, 3] = wrap_angle(rows[:, 3])
@@ -162,6 +164,14 @@ def _glitches(rows: Array) -> Mask:
     return ~np.isin(np.arange(len(rows)), kept)
 
 
+def _false_locks(rows: Array) -> Mask:
+    """When the car leaves the cameras' view, a tracker may settle on stray markers until it returns."""
+    starts = np.concatenate([[0], np.flatnonzero(_jumps(rows)) + 1])
+    spans = np.maximum.reduceat(rows[:, 1:3], starts) - np.minimum.reduceat(rows[:, 1:3], starts)
+    still = spans.max(axis=1) < STILL_SPAN
+    return np.repeat(still & (starts > 0) & ~still.all(), np.diff(starts, append=len(rows)))
+
+
 def _remarks(rows: Array) -> list[str]:
     time, remarks = rows[:, 0], []
     steps = np.diff(time)
@@ -176,7 +186,7 @@ def _remarks(rows: Array) -> list[str]:
             f"The pose jumps {jumps.sum():,} time(s) and stays there, first at {time[jumps.argmax()]:.1f} s."
         )
     span, speed = np.ptp(rows[:, 1:3], axis=0).max(), _top_speed(rows)
-    if span < 0.05:
+    if span < STILL_SPAN:
         remarks.append(f"The car stays within {1000 * span:.1f} mm. Unless it is parked, check the units.")
     if speed > HIGH_SPEED:
         remarks.append(f"The car reaches {speed:.0f} m/s. Unless it is that fast, check the units.")

@@ -28,10 +28,12 @@ def load_log(path: str | Path, options: LogOptions | None = None) -> PoseLog:
 
 
 def _read(path: Path, options: LogOptions) -> PoseLog:
-    if path.suffix.lower() == ".npz" or (path / RECORD_FILE).exists():
-        return _read_record(path, options.car)
     if is_bag(path):
         return read_bag(path, options)
+    if options.topic is not None and path.exists():
+        raise SowlError("this is not a ROS bag, so it has no topics; leave out --topic.")
+    if path.suffix.lower() == ".npz" or (path / RECORD_FILE).exists():
+        return _read_record(path, options.car)
     if path.is_dir():
         raise SowlError(f"the folder holds neither a ROS bag nor {RECORD_FILE}; name a log file in it.")
     return read_text_log(path, options)

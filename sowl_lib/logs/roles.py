@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from sowl_lib.errors import SowlError
+from sowl_lib.files.cells import NUMBER
 from sowl_lib.files.columns import ORIENTATION_WORDS, SECONDS, Column, list_labels, position_pairs, sibling
 from sowl_lib.files.tables import Table
 from sowl_lib.logs.poses import QUATERNION_ROLES
@@ -18,6 +19,10 @@ _WITHOUT_HEADER = {
     4: ("time", "x", "y", "yaw"),
     8: ("time", "x", "y", "z", *QUATERNION_ROLES),  # the TUM trajectory format
 }
+# `ros2 topic echo --csv` writes seconds, nanoseconds, frame names and the pose. By the number of columns,
+# where the pose starts in PoseStamped, TransformStamped, PoseWithCovarianceStamped and Odometry:
+_ECHOED_POSE = {10: 3, 11: 4, 46: 3, 89: 4}
+_SAMPLE_ROWS = 200
 
 
 def find_roles(table: Table, given: Mapping[str, str], notes: list[str]) -> dict[str, Column]:
@@ -30,14 +35,17 @@ def find_roles(table: Table, given: Mapping[str, str], notes: list[str]) -> dict
         table.check_header()
     roles = {role: _given_column(table, columns, name) for role, name in given.items()}
     if not columns:
-        return _without_header(table.width, roles, notes)
+        return _without_header(table, roles, notes)
 
     if "x" not in roles or "y" not in roles:
         roles = _position(columns, roles) | roles
     # Words that tie the pose's columns together: "vicon" in "vicon x", "vicon time" and "vicon yaw".
     family = set(roles["x"].words) - {"x"}
     if "time" not in roles:
-        roles |= _time(columns, family)
+        roles["time"] = _time(table, family)
+    fractions = [c for c in columns if c.unit == "ns" and c.words in (roles["time"].words, ())]
+    if fractions and roles["time"].unit == "s":
+        roles["nanoseconds"] = fractions[0]
     if "yaw" not in roles and "qw" not in roles:
         roles |= _heading(columns, family)
     if "yaw" not in roles and "qz" not in roles:
@@ -66,7 +74,12 @@ def _given_column(table: Table, columns: Sequence[Column], name: str) -> Column:
     )
 
 
-def _without_header(width: int, roles: dict[str, Column], notes: list[str]) -> dict[str, Column]:
+def _without_header(table: Table, roles: dict[str, Column], notes: list[str]) -> dict[str, Column]:
+    width = table.width
+    if not roles and width in _ECHOED_POSE and not NUMBER.fullmatch(next(table.cells([2]))[0]):
+        notes.append("No header: the columns are taken as those of `ros2 topic echo --csv`.")
+        pose = enumerate(("x", "y", "z", *QUATERNION_ROLES), _ECHOED_POSE[width])
+        return {role: Column.named(index, role) for index, role in [(0, "time"), (1, "nanoseconds"), *pose]}
     if not roles and width in _WITHOUT_HEADER:
         notes.append(f"No header: the columns are taken as {', '.join(_WITHOUT_HEADER[width])}.")
         return {role: Column(index, role, (), None) for index, role in enumerate(_WITHOUT_HEADER[width])}
@@ -90,17 +103,17 @@ def _position(columns: Sequence[Column], given: dict[str, Column]) -> dict[str, 
     return {"x": pairs[0][0], "y": pairs[0][1]}
 
 
-def _time(columns: Sequence[Column], family: set[str]) -> dict[str, Column]:
+def _time(table: Table, family: set[str]) -> Column:
+    named = [c for c in table.columns if c.has(_TIME_WORDS) and not c.is_derived]
+    # A message's stamp says when the pose was true, and so outranks the time of recording, unless never set.
+    sample = table.select(range(0, len(table.rows), len(table.rows) // _SAMPLE_ROWS + 1))
+    running = [c for c in named[:_SAMPLE_ROWS] if len({cell for (cell,) in sample.cells([c.index])}) > 1]
     # A lone "s" is an arc length more often than a time.
-    bare_units = [c for c in columns if not c.words and c.unit in SECONDS and c.label.lower() != "s"]
-    candidates = (
-        _closest([c for c in columns if c.has(_TIME_WORDS) and not c.is_derived], family) or bare_units
-    )
+    bare_units = [c for c in table.columns if not c.words and c.unit in SECONDS and c.label.lower() != "s"]
+    candidates = _closest(running or named, family | {"header"}) or bare_units
     if not candidates:
-        raise _not_found("time", columns)
-    time = next((column for column in candidates if column.unit == "s"), candidates[0])
-    nanoseconds = [c for c in columns if c.unit == "ns" and c.words in (time.words, ())]
-    return {"time": time} | ({"nanoseconds": nanoseconds[0]} if time.unit == "s" and nanoseconds else {})
+        raise _not_found("time", table.columns)
+    return next((column for column in candidates if column.unit == "s"), candidates[0])
 
 
 def _heading(columns: Sequence[Column], family: set[str]) -> dict[str, Column]:
@@ -118,6 +131,9 @@ def _heading(columns: Sequence[Column], family: set[str]) -> dict[str, Column]:
         if len(scalars) == 1 and sibling(columns, scalars[0], "w", "z"):
             parts = {role: sibling(columns, scalars[0], "w", role[1]) for role in QUATERNION_ROLES}
             return {role: column for role, column in parts.items() if column}
+    about_z = [c for c in usable if "z" in c.words and c.has({"rot", "rotation", "euler"})]
+    if len(about_z) == 1 and not sibling(columns, about_z[0], "z", "w"):
+        return {"yaw": about_z[0]}
     raise SowlError(
         f"no yaw or quaternion among {list_labels(columns)}; name it with --column yaw=NAME, "
         "or with --column qz=NAME --column qw=NAME."

@@ -44,11 +44,11 @@ def read_text_log(path: Path, options: LogOptions) -> PoseLog:
 
 
 def _one_car(table: Table, column: Column | None, car: str | None) -> Table:
-    if column is None:
-        return table
-    names = [name for (name,) in table.cells([column.index])]
+    names = [name for (name,) in table.cells([column.index])] if column else []
     cars = set(names) - {""}
     if not cars or len(cars) > len(names) / 4:  # a row number, not a car's name
+        if car is not None:
+            raise SowlError("no column holds cars' names; leave out --car, and see --column x=NAME.")
         return table
     car = choose(cars, car, "car", "--car")
     return table.select([row for row, name in enumerate(names) if name in (car, "")])

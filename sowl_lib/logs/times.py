@@ -13,8 +13,10 @@ from sowl_lib.files.text import excerpt
 from sowl_lib.geometry import Array
 from sowl_lib.logs.poses import TIME_UNITS
 
+# A date that ends in the year is passed over: its day and month could be either way round.
 _CLOCK = re.compile(
-    r"(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ])?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?(?:Z|UTC|([-+])(\d\d):?(\d\d))?"
+    r"(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ]|\d\d?[-/. ]\w{1,9}[-/. ]\d{4} )?"
+    r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?(?:Z|UTC|([-+])(\d\d):?(\d\d))?"
 )
 _EPOCH_SECONDS = (9e8, 4e9)  # the years 1998 to 2096
 _DAY = 86_400

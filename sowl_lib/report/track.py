@@ -38,9 +38,9 @@ def track_figure(track: Track, min_radius: float) -> Figure:
         [-1 / min_radius, 1 / min_radius],
         0,
         track.length,
-        WARNING_COLOUR,
-        "dashed",
-        "steering limit",
+        colors=WARNING_COLOUR,
+        linestyles="dashed",
+        label="steering limit",
         linewidth=0.9,
     )
     bends.set(xlabel="distance along the lap (m)", ylabel="curvature (1/m)", xlim=(0, track.length))

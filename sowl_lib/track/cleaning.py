@@ -120,14 +120,14 @@ def _first_lap(points: Array, noise: float) -> Array:
 
 
 def _mend_seam(lap: Array, next_point: complex, noise: float) -> Array:
-    """A driven lap ends beside its start. Spread that offset over the lap's end, or it would be a kink."""
+    """A driven lap ends beside its start. Spread that offset over its last quarter, or it is a kink."""
     steps, z = chords(lap), positions(lap)
     along = steps[0] / abs(steps[0])
     sideways = ((next_point - z[0]) / along).imag
     if abs(sideways) <= max(4 * noise, 0.1 * abs(steps[0])):
         return lap
     travelled = np.cumsum(np.abs(steps))
-    share = np.clip((travelled - travelled[-1]) / min(20 * abs(sideways), travelled[-1] / 2) + 1, 0, 1)
+    share = np.clip(4 * travelled / travelled[-1] - 3, 0, 1)
     z = z - 1j * along * sideways * (1 - np.cos(math.pi * share)) / 2
     return np.column_stack([z.real, z.imag, lap[:, 2:]])
 

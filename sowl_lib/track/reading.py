@@ -126,8 +126,9 @@ def _width_columns(table: Table) -> list[Column]:
 
 
 def _by_position(table: Table, want_widths: bool, notes: list[str]) -> Array:
-    values = _finite_numbers(table, list(range(table.width)))
-    if (len(values) == 2 and table.width > 2) or (len(values) <= 4 and table.width > 8):
+    names_its_rows = [cell.lower() for (cell,) in table.cells([0], first=3)] == ["x", "y"]
+    values = _finite_numbers(table, list(range(names_its_rows, table.width)))
+    if (len(values) == 2 and table.width > 2) or (2 < len(values) <= 4 and table.width > 8):
         values = values.T  # BayesRace: a row of x, then a row of y
     count = values.shape[1]
     if count == 2 or len(values) < 3:
@@ -135,12 +136,18 @@ def _by_position(table: Table, want_widths: bool, notes: list[str]) -> Array:
     # No coordinate of a loop only ever grows, or stays constant: that is an arc length, or a height.
     first = int(np.all(np.diff(values[:, 0]) > 0))
     x, y = (first, first + 1) if count - first > 3 or np.ptp(values[:, first + 1]) else (first, count - 1)
-    widths = values[:, y + 1 :]
-    if want_widths and widths.shape[1] == 2 and np.all(widths.min(axis=0) > widths.max(axis=0) / 20):
+    if want_widths and _could_be_widths(values[:, y + 1 :]):
         notes.append(f"No header: columns {x + 1} to {count} taken as x, y, right width, left width.")
         return values[:, x:]
     notes.append(f"No header: columns {x + 1} and {y + 1} taken as x and y, and the others ignored.")
     return values[:, [x, y]]
+
+
+def _could_be_widths(values: Array) -> bool:
+    """Two positive columns that end the lap about as they began it, which a heading does not."""
+    largest = values.max(axis=0)
+    is_positive, comes_round = values.min(axis=0) > largest / 20, np.abs(values[0] - values[-1]) < largest / 2
+    return values.shape[1] == 2 and bool(np.all(is_positive & comes_round))
 
 
 def _finite_numbers(table: Table, indices: list[int]) -> Array:
