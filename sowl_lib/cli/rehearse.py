@@ -28,13 +28,13 @@ def rehearse(
         raise SowlError(
             f"cannot use {' '.join(own)!r}; give one scenario, and ROS arguments after --ros-args"
         )
-    defaults = {f"settings.{key}": value for key, value in output.parse_overrides(settings).items()}
+    chosen = {f"settings.{key}": value for key, value in output.parse_overrides(settings).items()}
     if own:
-        defaults["scenario"] = own[0]
+        chosen["scenario"] = own[0]
     require_ros()
     from sowl_lib.platforms.ros2.rehearsal import run_rehearsal
 
-    summary = run_rehearsal(ros_arguments, **defaults)
+    summary = run_rehearsal(ros_arguments, **chosen)
     if as_json:
         output.print_json(summary)
     else:

@@ -119,10 +119,10 @@ def load_calibration(path: str | Path) -> Calibration:
     version = data.pop("version", None)
     if type(version) is int and version > VERSION:
         raise SowlError(f"{path}: calibration version {version}, but this release reads {VERSION}; upgrade")
+    if version is None:
+        raise SowlError(f"{path} has no version; make a calibration with `sowl-jetracer calibrate`")
     if type(version) is not int or version != VERSION:
-        raise SowlError(
-            f"{path} has no `version = {VERSION}`; make a calibration with `sowl-jetracer calibrate`"
-        )
+        raise SowlError(f"{path}: version is {version!r}; write `version = {VERSION}`, with no quotes")
     kinds = {entry.name: entry.type for entry in fields(Calibration)}
     if unknown := sorted(data.keys() - kinds.keys()):
         raise SowlError(f"{path}: unknown entry {unknown[0]!r}; the tables are {', '.join(kinds)}")

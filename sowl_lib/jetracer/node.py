@@ -10,7 +10,7 @@ from sowl_lib.jetracer.watchdog import GuardedOutput
 from sowl_lib.ros_io.diagnostics import Diagnostics
 from sowl_lib.ros_io.messages import subscribe_commands, subscribe_emergency_stop, track_car
 from sowl_lib.ros_io.parameters import ON_BOARD_NODE
-from sowl_lib.ros_io.session import open_session
+from sowl_lib.ros_io.session import open_session, shorten_pauses
 
 
 def run_node(output: GuardedOutput, calibration: Calibration, car: str, ros_arguments: Sequence[str]) -> None:
@@ -20,6 +20,7 @@ def run_node(output: GuardedOutput, calibration: Calibration, car: str, ros_argu
         tracker, diagnostics = track_car(session, car), Diagnostics(session)
         subscribe_commands(session, car, calibration.steering.wheelbase, drive.command)
         subscribe_emergency_stop(session, drive.emergency_stop, drive.reset)
+        shorten_pauses()
         next_period = session.every(PERIOD)
         while not session.signal.name:
             now = next_period()

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 from sowl_lib.errors import RunError
 
@@ -23,7 +24,7 @@ class PCA9685:
         except ImportError as error:
             raise RunError(f"no I2C here ({error}); on the car, run `pip install smbus2`") from error
         with self._explained():
-            self._bus = SMBus(bus)
+            self._bus: Any = SMBus(bus)
         try:
             fcntl.flock(self._bus.fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

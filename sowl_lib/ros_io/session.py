@@ -1,5 +1,6 @@
 """One rclpy node with its checked parameters, spun by hand on one thread."""
 
+import gc
 import time
 from array import array
 from collections.abc import Callable, Iterator, Sequence
@@ -46,6 +47,13 @@ class Session:
             return time.monotonic()
 
         return wait
+
+
+def shorten_pauses() -> None:
+    """Call before driving. A garbage collection that walks every loaded library takes a control period."""
+    gc.unfreeze()
+    gc.collect()
+    gc.freeze()
 
 
 @contextmanager

@@ -40,7 +40,8 @@ def test_it_reads_the_same_however_it_was_saved(tmp_path, calibration, data):
     ("old", "new", "message"),
     [
         ("version = 1", "version = 2", "version 2.*upgrade"),
-        ("version = 1", "version = true", "no `version = 1`"),
+        ("version = 1", "version = true", "write `version = 1`"),
+        ("version = 1", 'version = "1"', "is '1'.*no quotes"),
         ("version = 1", "", "sowl-jetracer calibrate"),
         ("[feedback]", "[feedbak]", "'feedbak'.*i2c, steering"),
         ("centre_us", "center_us", "center_us is unknown.*centre_us"),

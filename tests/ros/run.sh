@@ -86,7 +86,7 @@ fi
 if [ "${1:-}" = bench ]; then
     command=(-m tests.ros.bench "${@:2}")
 else
-    command=(-m pytest -o testpaths=tests/ros -o cache_dir="$venv/pytest-cache" "$@")
+    command=(-m pytest -o testpaths=tests/ros -o cache_dir="$venv/pytest-cache" -W ignore::DeprecationWarning:lark.utils "$@")
 fi
 export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST ROS_PYTHON_CHECK_FIELDS=1 OPENBLAS_NUM_THREADS=1
 exec "$python" tests/ros/isolate.py "$venv/bin/python" "${command[@]}"

@@ -1,6 +1,8 @@
 """The rehearsal, ego.py and world.py as three processes, in real time."""
 
 import json
+import math
+import signal
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,11 +13,11 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import Marker, MarkerArray
 from yaml import safe_load
 
-from sowl_lib import load_model, load_record, summarize
+from sowl_lib import load_model, load_record, load_track, summarize
+from sowl_lib.track import Odometer
 from tests.jetracer.car import ROOT
 from tests.ros.lab import EGO, HAS_ACKERMANN, LENIENT, SOWL, WORLD, Lab, parameters
 
-STEPS = 300
 ATTEMPTS = 3
 STALL = 0.2  # s; after this long without a command a car stops, whatever its controller had planned
 RVIZ_TYPES = {"rviz_default_plugins/MarkerArray": MarkerArray, "rviz_default_plugins/Path": Path}
@@ -33,44 +35,68 @@ def listen_as_rviz(lab):
     return heard
 
 
+class Spectator:
+    """Reads the ego's lead along the track from the bodies that RViz is shown."""
+
+    def __init__(self, lab):
+        self.lead, track = 0.0, load_track("arena")
+        self._odometers = {"ego": Odometer(track), "world": Odometer(track)}
+        self._track, self._start = track, None
+        lab.node.create_subscription(MarkerArray, "/ego/cars", self._watch, 1)
+
+    def _watch(self, message):
+        arcs = {}
+        for body in (marker for marker in message.markers if marker.type == Marker.CUBE):
+            p, q = body.pose.position, body.pose.orientation
+            arcs[body.ns] = self._odometers[body.ns].update(np.array([p.x, p.y, 2 * math.atan2(q.z, q.w)]))
+        if len(arcs) == 2:
+            gap = arcs["ego"] - arcs["world"]
+            if self._start is None:  # the odometers may start a lap apart
+                self._start = gap - math.remainder(gap, self._track.length)
+            self.lead = gap - self._start
+
+
 def race_once(folder, arguments, topics, rviz):
-    arguments = ["--ros-args", *arguments, *LENIENT, *parameters({"settings.steps": STEPS})]
+    """Until the ego is a metre ahead, or the scenario ends."""
+    arguments = ["--ros-args", *arguments, *LENIENT]
     with Lab(folder) as lab:
         simulator = lab.start("rehearsal", *SOWL, "rehearse", "arena", "--json", *arguments)
         ego, world = lab.start("ego", EGO, *arguments), lab.start("world", WORLD, *arguments)
         lab.wait_for_state("/ego/controller", "ready to arm")
-        heard = listen_as_rviz(lab) if rviz else {}  # late, as RViz may be
+        spectator, heard = Spectator(lab), listen_as_rviz(lab) if rviz else {}  # late, as RViz may be
         heard.update({topic: lab.listen(kind, topic) for topic, kind in topics.items()})
+        lab.wait(lambda: spectator.lead < 0 and all(heard[topic] for topic in topics), "the first messages")
         lab.arm("/ego", "/world")
-        lab.wait(lab.records, "the ego's record")
-        lab.wait_for_state("/world/controller", "car ego has stopped driving")
-        assert [lab.interrupt(world), lab.interrupt(simulator)] == [0, 0], lab.logs()
+        lab.wait(lambda: spectator.lead > 1 or "stopped" in lab.state("/ego/controller"), "an overtake")
+        ending = lab.state("/ego/controller")
+        if "steps are done" not in ending:
+            ego.send_signal(signal.SIGINT)
+        lab.wait_for_state("/world/controller", "stopped")
+        assert [lab.exit_code(ego), lab.interrupt(world), lab.interrupt(simulator)] == [0, 0, 0], lab.logs()
         (path,) = lab.records()
         record, truth = load_record(path), json.loads(simulator.output())
-        assert len(record.time) < STEPS or lab.exit_code(ego) == 0
-        return SimpleNamespace(path=path, record=record, truth=truth, heard=heard, logs=lab.logs())
+        passed = ending == "driving" and truth["success"]
+        return SimpleNamespace(
+            path=path, record=record, truth=truth, heard=heard, passed=passed, log=lab.logs()
+        )
 
 
 def race(folders, arguments, topics, rviz=False):
-    """A failed run is made again only if its record shows that the machine stalled."""
+    """A failed run is made again only if the machine stalled in it."""
     for _ in range(ATTEMPTS):
         run = race_once(folders.mktemp("race"), arguments, topics, rviz)
-        stalled = len(run.record.time) < STEPS or np.diff(run.record.time).max() > STALL
-        if not stalled or (len(run.record.time) == STEPS and run.truth["success"] and overtakes(run)):
+        stalled = np.diff(run.record.time).max() > STALL or "hung" in run.log or "arrived in time" in run.log
+        if run.passed or not stalled:
             break
     return run
 
 
-def overtakes(run):
-    return summarize(run.record)["overtakes"]
-
-
 def check_race(run):
     record = run.record
-    assert record.backend == "ros2" and len(record.time) == STEPS, run.logs
-    assert run.truth["success"] and run.truth["min_distance"] >= 0.3
-    assert overtakes(run) >= 1
-    assert np.nanmax(record.arc[:, 1]) - np.nanmin(record.arc[:, 1]) > 10.0  # it passed a car that drove
+    assert run.passed and run.truth["min_distance"] >= 0.3, f"{run.truth}\n{run.log}"
+    assert record.backend == "ros2" and summarize(record)["overtakes"] == 1
+    assert "car ego has stopped driving" in run.log
+    assert np.nanmax(record.arc[:, 1]) - np.nanmin(record.arc[:, 1]) > 2.0  # it passed a car that drove
     assert np.median(np.diff(record.time)) == pytest.approx(0.05, abs=0.01)
     # What the ego measured is what the simulator knows: a wrong unit or offset would show here.
     assert np.nanmin(record.distance) == pytest.approx(run.truth["min_distance"], abs=0.08)
@@ -115,7 +141,7 @@ def test_with_twists_and_odometry_the_ego_overtakes_safely(choirbot):
 
 
 def assert_among(rows, table):
-    assert len(rows) > STEPS / 4
+    assert len(rows) > len(table) / 4
     assert np.abs(rows[:, None] - table).max(axis=2).min(axis=1).max() < 1e-5
 
 

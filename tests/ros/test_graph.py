@@ -1,10 +1,12 @@
 """Namespaces, remapping and parameters, as a ROS user gives them."""
 
+import numpy as np
 import pytest
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from std_srvs.srv import SetBool
 
+from sowl_lib import load_record
 from tests.jetracer.car import ROOT
 from tests.ros.lab import COMMAND_TYPE, EGO, LENIENT, SOWL, WORLD, parameters
 
@@ -37,14 +39,21 @@ def test_a_node_follows_its_namespace_name_and_remappings(lab):
     assert not result.successful and "restart" in result.reason
 
 
-def test_the_shipped_lab_file_with_a_second_world_car(lab):
-    given = {"command_type": COMMAND_TYPE, "settings.cars.red.ahead": 6.0}
+def test_the_shipped_lab_file_with_a_second_world_car_to_the_last_step(lab):
+    given = {"command_type": COMMAND_TYPE, "settings.cars.red.ahead": 6.0, "settings.steps": 40}
     arguments = ["--ros-args", "--params-file", ROOT / "deploy/lab.yaml", *LENIENT, *parameters(given)]
     lab.start("rehearsal", *SOWL, "rehearse", *arguments)
     lab.start("red", WORLD, *arguments, "-p", "car:=red")
-    lab.wait_for_state("/rehearsal", "standing in for ego, world, red")
-    lab.arm("/red")
-    lab.wait(lambda: lab.node.count_publishers("/vicon/world/world"), "the file's topic")
+    ego = lab.start("ego", EGO, *arguments)
+    lab.wait_for_state("/ego/controller", "ready to arm")
+    assert lab.node.count_publishers("/vicon/world/world") == 1
+    lab.arm("/ego", "/red")
+    assert lab.exit_code(ego) == 0
+
+    record = load_record(lab.records()[0])
+    world, red = np.nanmax(record.arc[:, 1:], axis=0) - np.nanmin(record.arc[:, 1:], axis=0)
+    assert len(record.time) == 40 and 0.5 < record.commands[:, 0].max() <= 1.2
+    assert world < 0.1 and red > 0.5  # nobody drives the car named world
 
 
 @pytest.mark.parametrize(
@@ -54,6 +63,7 @@ def test_the_shipped_lab_file_with_a_second_world_car(lab):
         ([WORLD], ["-p", "car:=red"], "this script drives world"),
         ([WORLD], ["-p", "cars.world.pose_topic:=no spaces"], "no spaces"),
         ([*SOWL, "rehearse"], ["--params-file", "missing.yaml"], "missing.yaml"),
+        ([*SOWL, "rehearse", "lemniscate"], ["-p", "scenario:=arena"], "keep one"),
     ],
 )
 def test_a_bad_argument_ends_in_a_line_that_names_it(lab, script, arguments, message):

@@ -23,7 +23,7 @@ from sowl_lib.platforms.ros2.rviz import Display
 from sowl_lib.ros_io.diagnostics import Diagnostics
 from sowl_lib.ros_io.messages import RELIABLE, CommandPublisher, subscribe_emergency_stop, track_car
 from sowl_lib.ros_io.parameters import COMMAND_TIMEOUT
-from sowl_lib.ros_io.session import open_session
+from sowl_lib.ros_io.session import open_session, shorten_pauses
 from sowl_lib.ros_io.tracking import dead_reckon
 from sowl_lib.scenario import EGO, Scenario
 
@@ -152,6 +152,7 @@ class RosPlatform(Platform):
     def _wait_until_armed(self) -> float:
         """The driver is built by now. Requests that queued meanwhile are refused, never obeyed late."""
         self._referee = Referee(self._scenario, "ros2") if self._car == EGO else None
+        shorten_pauses()
         self._session.spin_until(time.monotonic() + self._scenario.dt)
         self._interlock.ready = True
         while self._interlock.ready and not (self._interlock.armed or self._session.signal.name):

@@ -10,7 +10,7 @@ import numpy as np
 from std_msgs.msg import Header
 
 from sowl_lib.drivers.interface import Command
-from sowl_lib.errors import RunError
+from sowl_lib.errors import RunError, SowlError
 from sowl_lib.geometry import body_centre
 from sowl_lib.platforms.builtin import STOP, Simulator
 from sowl_lib.platforms.ros2.lab import lab_scenario
@@ -18,7 +18,7 @@ from sowl_lib.platforms.sensing import Sensor
 from sowl_lib.ros_io.diagnostics import Diagnostics
 from sowl_lib.ros_io.messages import header, pose_publisher, subscribe_commands, subscribe_emergency_stop
 from sowl_lib.ros_io.parameters import COMMAND_TIMEOUT, ON_BOARD_NODE
-from sowl_lib.ros_io.session import Session, open_session
+from sowl_lib.ros_io.session import Session, open_session, shorten_pauses
 from sowl_lib.ros_io.tracking import marker_pose
 from sowl_lib.scenario import EGO
 
@@ -42,6 +42,7 @@ class Rehearsal:
 
     def run(self) -> dict[str, Any]:
         """Until a signal comes. Returns what the simulator, which knows the true poses, saw."""
+        shorten_pauses()
         diagnostics, next_period = Diagnostics(self._session), self._session.every(PERIOD)
         last, looked_at = time.monotonic(), -math.inf
         clearance = 2 * self._scenario.vehicle.radius
@@ -95,6 +96,15 @@ class Rehearsal:
                 )
 
 
-def run_rehearsal(ros_arguments: Sequence[str], **defaults: Any) -> dict[str, Any]:
-    with open_session("rehearsal", ros_arguments, **defaults) as session:
+def run_rehearsal(ros_arguments: Sequence[str], **chosen: Any) -> dict[str, Any]:
+    """`chosen` holds the ROS parameters that the command's own arguments set."""
+    with open_session("rehearsal", ros_arguments, **chosen) as session:
+        for name, value in chosen.items():
+            if (
+                session.node.has_parameter(name)
+                and (given := session.node.get_parameter(name).value) != value
+            ):
+                raise SowlError(
+                    f"{name} is given as {value!r} and, by a ROS parameter, as {given!r}; keep one"
+                )
         return Rehearsal(session).run()
