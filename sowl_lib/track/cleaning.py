@@ -45,15 +45,8 @@ def clean_loop(points: Array, close: bool, notes: list[str]) -> Array:
         lap = _first_lap(points, noise)
         ends_meet |= len(lap) < len(points)
         points = keep(lap, "past the end of the first lap")
-    is_open = not ends_meet and _is_open(points)
-    if is_open:
-        gap = f"the path is open: its ends are {abs(chords(points)[-1]):.3g} m apart"
-        if not close:
-            raise SowlError(
-                f"{gap}. Add the missing points, repeat the first point at the end, or join the ends: "
-                "--close for `sowl track`, --set track.close=true for a run."
-            )
-        notes.append(f"Closed on request ({gap}).")
+    if not ends_meet:
+        _join_ends(points, close, notes)
     _check_length(points)
 
     if noise:
@@ -130,6 +123,21 @@ def _mend_seam(lap: Array, next_point: complex, noise: float) -> Array:
     share = np.clip(4 * travelled / travelled[-1] - 3, 0, 1)
     z = z - 1j * along * sideways * (1 - np.cos(math.pi * share)) / 2
     return np.column_stack([z.real, z.imag, lap[:, 2:]])
+
+
+def _join_ends(points: Array, close: bool, notes: list[str]) -> None:
+    """Most files leave out the closing point. Only a last step like any other passes without a word."""
+    steps = np.abs(chords(points))
+    gap = f"its ends are {steps[-1]:.3g} m apart"
+    if _is_open(points):
+        if not close:
+            raise SowlError(
+                f"the path is open: {gap}. Add the missing points, repeat the first point at the end, or "
+                "join the ends: --close for `sowl track`, --set track.close=true for a run."
+            )
+        notes.append(f"Closed on request: {gap}.")
+    elif len(points) < DENSE_POINTS or steps[-1] > 1.5 * np.median(steps):
+        notes.append(f"Taken as a loop: {gap}, and are joined.")
 
 
 def _is_open(points: Array) -> bool:

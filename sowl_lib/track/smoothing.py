@@ -12,6 +12,7 @@ MIN_POINTS = 40  # fewer cannot tell noise from shape
 NOISY_ROUGHNESS = 0.25  # of the mean turn per point; surveyed circuits stay under 0.05, pure noise gives 3
 NOISY_ALTERNATION = 0.65  # white noise flips the roughness's sign at 80 % of the points
 STAIRCASE_ROUGHNESS = 0.5  # rad, at a tenth of the points
+ROUNDED_TURN = 0.4  # rad; a grid coarse enough to cause more is the one that the track was drawn on
 FILTER_ORDER = 6
 
 
@@ -36,8 +37,18 @@ def noise_level(points: Array) -> float:
         # Noise in places only: a line traced on a map's pixels is exact wherever it follows the grid.
         sigma = float(np.percentile(scatter, 90)) / 1.645
     else:
-        return 0.0
+        # Rounded coordinates, too, are exact along a straight that follows an axis.
+        sigma = _rounding_step(points) / math.sqrt(12)
+        if not NOISY_ROUGHNESS * np.abs(turn).mean() < math.sqrt(6) * sigma / np.median(steps) < ROUNDED_TURN:
+            return 0.0
     return sigma if sigma < max(0.4 * half_width, 0.01 * extent(points)) else 0.0
+
+
+def _rounding_step(points: Array) -> float:
+    """The step of the grid on which all coordinates lie, or 0."""
+    gaps = np.diff(np.sort(points[:, :2], axis=0), axis=0)
+    step = float(gaps[gaps > 1e-9 * extent(points)].min())
+    return step if np.abs(gaps / step - np.round(gaps / step)).max() < 1e-3 else 0.0
 
 
 def smooth_loop(points: Array) -> Array:

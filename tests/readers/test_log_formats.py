@@ -78,7 +78,8 @@ FORMATS = {
     "plotjuggler": table("__time," + ros_names("/car/pose/", "/"), EPOCH + T, *POSE),
     "motive": table(
         "Format Version,1.23,Take,lap,Capture Frame Rate,20.0\n\n,Name,car,car,car,car,car,car,car\n"
-        ",,Rotation,Rotation,Rotation,Rotation,Position,Position,Position\nFrame,Time (Seconds),X,Y,Z,W,X,Y,Z",
+        ",,Rotation,Rotation,Rotation,Rotation,Position,Position,Position\n"
+        "Frame,Time (Seconds),X,Y,Z,W,X,Y,Z",
         *(ROWS, T, QX, QY, QZ, QW, X, Y, 0.05),
     ),
     "euler angles": table("t,x,y,z,roll,pitch,yaw", T, X, Y, 0.05, 0.1, 0.2, YAW),

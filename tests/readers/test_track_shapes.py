@@ -67,6 +67,16 @@ def test_an_open_path_is_never_closed_silently(track_of, waves, count, missing, 
     assert any("Closed on request" in note for note in track_of(points, close=True).notes)
 
 
+def test_a_small_gap_is_joined_with_a_note(track_of):
+    assert "Taken as a loop: its ends are 0.471 m apart" in track_of(circle(5.0, 200)[:-2]).notes[0]
+    assert not any("loop" in note for note in track_of(circle(5.0, 200)).notes)
+
+
+def test_rounding_to_centimetres_makes_no_false_corners(track_of):
+    track = track_of(stadium(0.8, straight_points=60).round(2))
+    assert track_facts(track)["min_radius"] == pytest.approx(0.8, rel=0.2)
+
+
 @pytest.mark.parametrize("laps", [1.1, 2.0, 3.4])
 def test_a_recording_of_several_laps_gives_one(track_of, laps):
     angle = np.arange(0, 2 * np.pi * laps, 0.03)
