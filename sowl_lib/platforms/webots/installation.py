@@ -69,7 +69,7 @@ def webots_environment() -> dict[str, str]:
     environment["PATH"] = os.pathsep.join(
         [str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)]
     )
-    # Controllers run in other folders, and perhaps first in another Python, which ours' own library would break.
+    # Controllers run in other folders, and may start in another Python, which our packages would break.
     paths = [Path(path).absolute() for path in environment.pop("PYTHONPATH", "").split(os.pathsep) if path]
     if kept := [path for path in paths if not any(map(path.is_relative_to, (sys.prefix, sys.base_prefix)))]:
         environment["PYTHONPATH"] = os.pathsep.join(map(str, kept))

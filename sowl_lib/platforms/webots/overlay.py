@@ -95,7 +95,8 @@ def _line(definition: str, points: int, colour: tuple[float, ...]) -> str:
     """With all its points from the start: Webots warns of a line whose indices outrun them."""
     rgb = " ".join(map(str, colour))
     return (
-        f"Shape {{ appearance Appearance {{ material Material {{ diffuseColor {rgb} emissiveColor {rgb} }} }} "
+        "Shape { appearance Appearance { "
+        f"material Material {{ diffuseColor {rgb} emissiveColor {rgb} }} }} "
         f"castShadows FALSE isPickable FALSE geometry DEF {definition} IndexedLineSet {{ "
         f"coord Coordinate {{ point [ {' '.join(f'{index} 0 {HIDDEN}' for index in range(points))} ] }} "
         f"coordIndex [ {' '.join(map(str, range(points)))} -1 ] }} }}"

@@ -29,7 +29,7 @@ def headless_command() -> list[str]:
 
 class HeadlessWebots:
     def __init__(self, world: Path, folder: Path, variables: Mapping[str, str]) -> None:
-        """`folder` is scratch space, which goes if this process is killed. `variables` reach the controllers."""
+        """`folder` is scratch space, removed if this process is killed. Controllers inherit `variables`."""
         self.log = Log(folder / "webots.log")
         command = [*headless_command(), f"--port={_free_port()}", str(world.absolute())]
         with self.log.path.open("wb") as output:

@@ -30,7 +30,7 @@ class Project:
 
 
 def write_project(scenario: Scenario, folder: str | Path) -> Project:
-    """Several worlds can share a folder. A scenario other than a built-in one goes beside its world as TOML."""
+    """Several worlds can share a folder. Any but a built-in scenario goes beside its world as TOML."""
     period_ms(scenario)
     folder = make_folder(folder).resolve()
     world = folder / "worlds" / f"{plain_name(scenario.name)}.wbt"

@@ -69,7 +69,8 @@ def _require(node, condition, message):
 def _check(node, ancestors, bounding):
     above = {ancestor.type for ancestor in ancestors}
     for name, one in node.fields.items():
-        _require(node, "://" not in str(one.value) or name == "title", f"{name} needs the network")
+        if one.type.endswith("String") and name != "title":
+            _require(node, "://" not in str(one.value), f"{name} needs the network")
     for size in {"size", "radius", "height"} & node.fields.keys():
         _require(node, np.min(node[size]) > 0, f"{size} must be positive")
     if node.type in SOLID_DEVICES | JOINT_DEVICES:

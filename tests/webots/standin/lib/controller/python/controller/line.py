@@ -1,4 +1,4 @@
-"""A controller's connection to the stand-in, and the argument checks that ctypes and Webots' C library make."""
+"""A controller's connection to the stand-in, and the argument checks of ctypes and Webots' C library."""
 
 import ctypes
 import json
