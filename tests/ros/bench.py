@@ -1,6 +1,7 @@
 """How long each fault takes to reach neutral in the chip's registers, with the default timeouts."""
 
 import argparse
+import random
 import statistics
 import tempfile
 
@@ -16,7 +17,7 @@ def time_to_neutral(rig, fault):
     """Seconds. A try is made again if a stall of this machine stopped the car before the fault could."""
     for _ in range(ATTEMPTS):
         rig.drive()
-        rig.lab.spin(0.3)
+        rig.lab.spin(random.uniform(0.3, 0.4))  # at any phase of the control and PWM periods
         if rig.has_throttle():
             with caused(fault, rig) as began:
                 if fault.reason:

@@ -58,6 +58,8 @@ def test_commands_give_their_pulse_widths(lab, command_type):
     joystick.held = None
     lab.wait_for_state(ON_BOARD, "neutral: no command")
     assert chip.sends(NEUTRAL)
+    loaded = {part for each in rig.node.memory_maps() for part in each.path.split("/")}
+    assert "numpy" in loaded and not loaded & {"casadi", "scipy", "sklearn", "pydantic_core"}
 
 
 def test_a_rehearsal_refuses_a_network_with_a_real_car(lab):
