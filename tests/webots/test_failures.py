@@ -129,7 +129,7 @@ def test_a_webots_that_ignores_sigterm_is_killed(fake_webots, monkeypatch, no_pr
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("xvfb-run"), reason="needs Xvfb")
 def test_xvfb_gives_a_display_and_goes_with_webots(fake_webots, monkeypatch, scratch, no_process_left):
-    fake_webots('echo "ERROR: world.wbt on display $DISPLAY"; sleep 600')
+    fake_webots('xauth list | grep -q COOKIE && echo "ERROR: world.wbt on display $DISPLAY" && sleep 600')
     monkeypatch.delenv("DISPLAY")
     monkeypatch.setenv("TMPDIR", str(scratch))
     with pytest.raises(RunError, match=r"on display :\d+"):

@@ -66,7 +66,7 @@ def test_with_no_display_webots_runs_under_xvfb(tmp_path, monkeypatch, empty_mac
     with pytest.raises(RunError, match="install Xvfb"):
         headless_command()
     xvfb_run = make_file(tmp_path / "xvfb-run")
-    assert headless_command()[:3] == [str(xvfb_run), "--auto-servernum", str(program)]
+    assert headless_command()[0] == str(xvfb_run) and str(program) in headless_command()
 
 
 def test_controllers_get_this_python_and_absolute_paths(tmp_path, monkeypatch):

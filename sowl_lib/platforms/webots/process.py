@@ -17,21 +17,22 @@ from sowl_lib.platforms.webots.log import Log
 HEADLESS = ("--batch", "--mode=fast", "--no-rendering", "--minimize", "--stdout", "--stderr")
 
 
-def headless_command() -> list[str]:
+def headless_command(scratch: Path = Path()) -> list[str]:
     """All but port and world. On Linux, Webots needs a display even when it renders nothing."""
     command = [str(find_webots()), *HEADLESS]
     if has_display():
         return command
     if not (xvfb_run := shutil.which("xvfb-run")):
         raise RunError("Webots needs a display and there is none; install Xvfb: sudo apt install xvfb xauth")
-    return [xvfb_run, "--auto-servernum", *command]
+    # Left to choose the place of this file, an xvfb-run that is told to end leaves a folder behind.
+    return [xvfb_run, "--auto-servernum", f"--auth-file={scratch / 'Xauthority'}", *command]
 
 
 class HeadlessWebots:
     def __init__(self, world: Path, folder: Path, variables: Mapping[str, str]) -> None:
         """`folder` is scratch space, removed if this process is killed. Controllers inherit `variables`."""
         self.log = Log(folder / "webots.log")
-        command = [*headless_command(), f"--port={_free_port()}", str(world.absolute())]
+        command = [*headless_command(folder), f"--port={_free_port()}", str(world.absolute())]
         with self.log.path.open("wb") as output:
             self._keeper = subprocess.Popen(
                 [sys.executable, "-I", keeper.__file__, str(folder), *command],
