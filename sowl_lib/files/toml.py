@@ -2,6 +2,7 @@
 
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -34,9 +35,10 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         return _parse(read_text(path, limit=MAX_TOML_BYTES), path)
     except UnknownEncodingError:
         # The code page does not matter when only comments use it.
-        content = _parse(read_text(path, "latin-1", MAX_TOML_BYTES), path)
-        if repr(content).isascii():
-            return content
+        with suppress(SowlError):
+            content = _parse(read_text(path, "latin-1", MAX_TOML_BYTES), path)
+            if repr(content).isascii():
+                return content
         raise
 
 

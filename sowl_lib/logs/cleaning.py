@@ -55,7 +55,7 @@ def _distances(position: Array, stride: int = 1) -> Array:
 
 
 def _occlusion_zeros(poses: Array) -> Mask:
-    zeros = ~poses[:, :2].any(axis=1)
+    zeros = (poses[:, 0] == 0) & (poses[:, 1] == 0)
     if not zeros.all():
         # Odometry and simulations really do start at the origin, and then drive away from it.
         first = int(zeros.argmin())

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from sowl_lib.track.polyline import ROOM_SAMPLES, positions, room_beside
 from sowl_lib.track.scaling import NARROW_ROAD, road_widths, suitable_scale
-from sowl_lib.track.spline import CURVATURE, HEADING, LEFT, RIGHT, Track
+from sowl_lib.track.spline import CURVATURE, HEADING, LEFT, RIGHT, Track, X, Y
 
 OVERLAP_SHARE = 0.5  # of the lap; a crossing or a few hairpins cover less
 NAMED_CORNERS = 3
@@ -34,7 +34,12 @@ def tight_corners(track: Track, radius: float) -> list[Corner]:
         bends[0] = np.concatenate([bends.pop(), bends[0]])
     apexes = [int(bend[curvature[bend].argmax()]) for bend in bends]
     corners = [
-        Corner(row * track.spacing, *map(float, track.table[row, :2]), float(1 / curvature[row]))
+        Corner(
+            row * track.spacing,
+            float(track.table[row, X]),
+            float(track.table[row, Y]),
+            float(1 / curvature[row]),
+        )
         for row in apexes
     ]
     return sorted(corners, key=lambda corner: corner.radius)

@@ -117,6 +117,8 @@ def test_a_code_page_is_never_guessed_where_it_matters(write):
     with pytest.raises(SowlError, match="line 1: byte 0xFC is not UTF-8"):
         read_toml(path)
     assert read_text(path, "cp1252") == 'name = "Süd"\n'
+    with pytest.raises(SowlError, match="not UTF-8"):  # its second byte is a backslash
+        read_toml(write('name = "表"\n'.encode("cp932"), ".toml"))
 
 
 @pytest.mark.parametrize(
