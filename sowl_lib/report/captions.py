@@ -34,9 +34,10 @@ SNAPSHOTS = (
 ANIMATION = "A long run is cut down to its start and its closest encounters; the time line marks them."
 CLOSEST_CALL = "The black circles stand for the cars; an overlap is a collision."
 VECTOR_FIELDS = (
-    "Arrows show where the world car would go in half a second, starting along the track. Shading is the "
-    "model's uncertainty, crosses are the inducing points of its speed, and grey lines are any pretraining "
-    "runs. The first panel is the scenario's law, without any braking, change of pace or change of line."
+    "Arrows point to where the world car would be in half a second, starting along the track; longer is "
+    "faster. Shading is the model's uncertainty, crosses are the inducing points of its speed, and grey "
+    "lines are any pretraining runs. The first panel is the scenario's law, without any braking, change of "
+    "pace or change of line."
 )
 RECONSTRUCTION = (
     "Inputs reconstructed from consecutive poses, less {reference}. Neighbouring samples share one noisy "

@@ -67,23 +67,29 @@ def vector_field_figure(record: EpisodeRecord) -> Figure | None:
     )
 
     width, height = high - low
-    stacked = width > 1.6 * height
-    figure = Figure(figsize=(WIDTH, 1.3 + (20 if stacked else 2.7) * min(height / width, 2.5)))
-    grid = figure.subplots(*((3, 1) if stacked else (1, 3)), sharex=True, sharey=True)
+    figure, grid = _three_panels(height / width)
     # At the car's top speed an arrow nearly reaches the next one, in all three panels.
     scale = ARROW_SECONDS * car.max_speed / (0.85 * max(width, height) / ARROWS_ACROSS)
     for axes, inputs, title in zip(grid, fields, titles, strict=True):
         draw_track(axes, law.track, window)
         _draw_arrows(axes, poses, inputs, scale)
         axes.set_title(title)
-        axes.label_outer()
     if len(models[0].inducing_positions) and scenario.forecaster.model is None:
         for run in pretraining_runs(scenario):
             grid[1].plot(run[:, 1], run[:, 2], color=MUTED, linewidth=0.7, zorder=0.95)
     shades = _draw_uncertainty(grid[1:], models, law.track, low, high)
-    label, side = "deviation of the predicted speed (m/s)", "right" if stacked else "bottom"
-    figure.colorbar(shades, ax=grid, label=label, location=side, shrink=0.5, aspect=30)
+    figure.colorbar(shades, ax=grid, label="deviation of the predicted speed (m/s)", shrink=0.5, aspect=30)
     return figure
+
+
+def _three_panels(tallness: float) -> tuple[Figure, list[Axes]]:
+    """In a column for a wide track, in a row for a tall one, or else the first above the other two."""
+    mosaic = "a;b;c" if tallness < 0.6 else "abc" if tallness > 1.6 else ".aa.;bbcc"
+    rows = mosaic.count(";") + 1
+    panel_width = {3: 6.8, 2: 3.4, 1: 2.1}[rows]  # inches
+    figure = Figure(figsize=(WIDTH, rows * (0.75 + panel_width * min(tallness, 4.0))))
+    panels = figure.subplot_mosaic(mosaic)
+    return figure, [panels[name] for name in "abc"]
 
 
 def _draw_uncertainty(

@@ -1,6 +1,7 @@
 """How any study's cells are laid out in a figure: along an axis, or as curves in panels."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +13,7 @@ from sowl_lib.report.style import EGO_COLOUR, INK, SERIES_COLOURS, plain
 
 WIDTH = 9.0  # inches
 CURVES_A_PANEL = 6
+BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.0)}  # a key that hides no data
 AXIS_NAMES = {"planner.n_sigma": r"safety setting $n_\sigma$", "planner.horizon": "horizon $T$ (steps)"}
 SHORT_NAMES = {"planner.n_sigma": "n_sigma", "planner.horizon": "T"}
 
@@ -77,7 +79,7 @@ class CellAxis:
     def finish(self, low: float, high: float | None = None) -> Figure:
         (self.axes.set_ylim if self._key else self.axes.set_xlim)(low, high)
         if self.axes.get_legend_handles_labels()[0]:
-            self.axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1.0))
+            self.axes.legend(**BESIDE)
         return self.figure
 
 
@@ -104,9 +106,10 @@ def panels(cells: Sequence[CellData]) -> list[tuple[str, list[Curve]]]:
 def curve_figure(cells: Sequence[CellData]) -> tuple[Figure, Iterator[tuple[Axes, list[Curve]]]]:
     """A grid of panels on one scale, each with the curves that belong in it."""
     groups = panels(cells)
-    columns = 1 if len(groups) == 1 else 2 if len(groups) <= 4 else 3
+    one_key = len({tuple(label for _, label, _ in curves) for _, curves in groups}) == 1
+    columns = 1 if len(groups) == 1 or not one_key else 2 if len(groups) <= 4 else 3
     rows = -(-len(groups) // columns)
-    figure = Figure(figsize=(WIDTH, 3.4 if columns == 1 else 0.5 + 2.2 * rows))
+    figure = Figure(figsize=(WIDTH, 3.4 if len(groups) == 1 else 0.5 + 2.2 * rows))
     grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     for axes in grid[len(groups) :]:
         axes.remove()
@@ -116,7 +119,7 @@ def curve_figure(cells: Sequence[CellData]) -> tuple[Figure, Iterator[tuple[Axes
 
 
 def label_curves(figure: Figure, x: str, y: str) -> Figure:
-    """Axis names and a key: one for the figure if its panels agree, or else one in each panel."""
+    """Axis names and a key: one for the figure if its panels agree, or else one beside each panel."""
     figure.supxlabel(x, size=9.5)
     figure.supylabel(y, size=9.5)
     add_keys(figure, figure.axes)
@@ -130,7 +133,7 @@ def add_keys(figure: Figure, keyed: Sequence[Axes]) -> None:
         figure.legend(*keys[0], loc="outside upper right", ncols=CURVES_A_PANEL if short else 3)
     else:
         for axes in keyed:
-            axes.legend(fontsize=8)
+            axes.legend(**BESIDE)
 
 
 def _swept_number(cells: Sequence[CellData]) -> str | None:

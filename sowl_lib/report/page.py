@@ -19,7 +19,7 @@ TEMPLATE = Path(__file__).with_name("page.html")
 class Page:
     """Sections in the order added. All text is escaped when the page is written."""
 
-    def __init__(self, folder: Path, title: str, introduction: str) -> None:
+    def __init__(self, folder: Path, title: str, *introduction: str) -> None:
         self.folder = make_folder(folder)
         self.notes: list[str] = []
         self._title, self._introduction = title, introduction

@@ -14,7 +14,7 @@ from sowl_lib.report.style import EGO_COLOUR, INK, styled
 
 SNAPSHOTS = 4
 LEAD_SECONDS = 0.6  # before an encounter, when the plan around the other car can still be seen
-APART_SECONDS = 3.0
+APART_SECONDS = 2.0
 APPROACH_SECONDS = 2.0
 FARTHEST_CAR = 40  # car lengths; a snapshot widens to show a car this far away
 SHAPE = np.array([1.6, 1.0])  # of a snapshot

@@ -23,7 +23,7 @@ def study_page(folder: StudyFolder, out: Path) -> Page:
     started = [cell for cell in data.cells if cell.statistics.trials]
     if not started:
         raise SowlError(f"{folder.path}: no trial has finished yet; run or resume `sowl study` first")
-    page = Page(out, study.name, _introduction(study))
+    page = Page(out, study.name, study.description, _introduction(study))
     page.notes += _notes(data, len(started))
     write_csv(folder, out)
     page.add_table("Summary", captions.STUDY_SUMMARY, [cell.statistics.as_text() for cell in started])
@@ -71,7 +71,7 @@ def _introduction(study: Study) -> str:
         "Both methods" if len(modes) == 2 else "The paper's method" if True in modes else "The default method"
     )
     return (
-        f"{study.description} {method} on {captions.platform_name(study.backend)}, "
+        f"{method} on {captions.platform_name(study.backend)}, "
         f"with seeds {study.seeds[0]} to {study.seeds[-1]} in every cell."
     )
 
@@ -97,6 +97,7 @@ def _distance_from_nominal(data: CellData) -> tuple[bool, ...]:
         data.first_record is None,
         scenario["forecaster"]["kind"] != "online",
         any(car["policy"] != "follow" for car in scenario["cars"].values()),
+        len(scenario["cars"]) > 1,
         scenario["planner"]["n_sigma"] != usual.n_sigma,
         scenario["planner"]["horizon"] != usual.horizon,
     )
