@@ -1,7 +1,7 @@
 """The proxy of a car's policy: one sparse GP for its speed and one for its yaw rate, given its pose."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,16 +10,10 @@ from numpy.typing import ArrayLike
 
 from sowl_lib.errors import SowlError
 from sowl_lib.geometry import Array
-from sowl_lib.learning.kernel import LOWEST_EXPONENT, Hyperparameters
+from sowl_lib.learning.kernel import LOWEST_EXPONENT
 from sowl_lib.learning.svgp import SparseGP
 
 MeanFunction = Callable[[float, float, float], list[float]]
-
-# Before any data: a small car at walking pace, with the noise of raw samples at 0.01 m and 20 Hz.
-PRIOR_HYPERPARAMETERS = (
-    Hyperparameters(mean=1.0, variance=0.3, lengthscales=np.full(4, 1.5), noise=0.08),
-    Hyperparameters(mean=0.0, variance=0.5, lengthscales=np.full(4, 1.0), noise=0.08),
-)
 
 
 def features(poses: Array) -> Array:
@@ -55,10 +49,6 @@ class PolicyModel:
 
     gps: tuple[SparseGP, ...]  # speed, yaw rate
 
-    @classmethod
-    def prior(cls) -> "PolicyModel":
-        return cls(tuple(SparseGP.prior(hyper) for hyper in PRIOR_HYPERPARAMETERS))
-
     @property
     def inducing_positions(self) -> Array:
         """(M, 2), of the speed's GP."""
@@ -73,30 +63,7 @@ class PolicyModel:
         return np.column_stack(means), np.column_stack(variances)
 
     def mean_function(self, near: Array) -> MeanFunction:
-        # Every kernel exponent of both GPs is linear in (features, features^2, 1): one product gives them all.
-        x0, y0 = float(near[0]), float(near[1])
-        sizes = [len(gp.points) for gp in self.gps]
-        exponents = np.zeros((sum(sizes) + 1, 9))  # the last row stays zero, and carries the prior means
-        weights = np.zeros((2, sum(sizes) + 1))
-        for output, (gp, rows) in enumerate(
-            zip(self.gps, (slice(sizes[0]), slice(sizes[0], -1)), strict=True)
-        ):
-            points, curvature = gp.points - (x0, y0, 0.0, 0.0), gp.hyper.lengthscales**-2
-            exponents[rows, :4] = points * curvature
-            exponents[rows, 4:8] = -0.5 * curvature
-            exponents[rows, 8] = -0.5 * points**2 @ curvature
-            weights[output, rows] = gp.hyper.variance * gp.weights
-            weights[output, -1] = gp.hyper.mean
-        exponents = np.asfortranarray(exponents)
-        floor = np.full(len(exponents), LOWEST_EXPONENT)
-
-        def mean(x: float, y: float, yaw: float) -> list[float]:
-            x, y, cos, sin = x - x0, y - y0, math.cos(yaw), math.sin(yaw)
-            exponent = exponents.dot((x, y, cos, sin, x * x, y * y, cos * cos, sin * sin, 1.0))
-            inputs: list[float] = weights.dot(np.exp(np.maximum(exponent, floor))).tolist()
-            return inputs
-
-        return mean
+        return LocalPolicy(self, near).mean
 
     def linearise(self, poses: Array) -> Linearisation:
         inputs = features(poses)
@@ -110,6 +77,50 @@ class PolicyModel:
             result.jacobian[:, output, :2] = gradient[:, :2]
             result.jacobian[:, output, 2] = gradient[:, 3] * inputs[:, 2] - gradient[:, 2] * inputs[:, 3]
         return result
+
+
+class LocalPolicy:
+    """A model laid out for speed, for poses around the pose `near`.
+
+    Every kernel exponent of both GPs is linear in (features, features^2, 1), so one product gives them all.
+    """
+
+    def __init__(self, model: PolicyModel, near: Array) -> None:
+        self.model = model
+        self._x, self._y = float(near[0]), float(near[1])
+        first, second = (len(gp.points) for gp in model.gps)
+        self._rows = slice(first), slice(first, -1)
+        exponents = np.zeros((first + second + 1, 9))  # the last row stays zero, and carries the prior means
+        self._weights = np.zeros((2, len(exponents)))
+        self._curvatures = np.array([gp.hyper.lengthscales**-2 for gp in model.gps])
+        for gp, rows, curvature, weights in zip(
+            model.gps, self._rows, self._curvatures, self._weights, strict=True
+        ):
+            points = gp.points - (self._x, self._y, 0.0, 0.0)
+            exponents[rows, :4] = points * curvature
+            exponents[rows, 4:8] = -0.5 * curvature
+            exponents[rows, 8] = -0.5 * points**2 @ curvature
+            weights[rows], weights[-1] = gp.hyper.variance * gp.weights, gp.hyper.mean
+        self._exponents = np.asfortranarray(exponents)
+        self._floor = np.full(len(exponents), LOWEST_EXPONENT)
+
+    def mean(self, x: float, y: float, yaw: float) -> list[float]:
+        x, y, cos, sin = x - self._x, y - self._y, math.cos(yaw), math.sin(yaw)
+        exponent = self._exponents.dot((x, y, cos, sin, x * x, y * y, cos * cos, sin * sin, 1.0))
+        inputs: list[float] = self._weights.dot(np.exp(np.maximum(exponent, self._floor))).tolist()
+        return inputs
+
+    def covariance(self, poses: Sequence[Sequence[float]]) -> Array:
+        """(2, N, N), of speed and of yaw rate between N poses."""
+        rows = [(x - self._x, y - self._y, math.cos(yaw), math.sin(yaw)) for x, y, yaw, *_ in poses]
+        terms = np.array([(x, y, c, s, x * x, y * y, c * c, s * s, 1.0) for x, y, c, s in rows]).T
+        cross = np.exp(np.maximum(self._exponents.dot(terms), LOWEST_EXPONENT))
+        apart = terms[:4, :, None] - terms[:4, None]
+        result = np.exp(-0.5 * self._curvatures.dot((apart * apart).reshape(4, -1))).reshape(2, len(rows), -1)
+        for gp, own, covariance in zip(self.model.gps, self._rows, result, strict=True):
+            covariance -= gp.hyper.variance * cross[own].T.dot(gp.reduction.dot(cross[own]))
+            covariance *= gp.hyper.variance
+        return np.asarray(result)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,12 @@ import numpy as np
 
 from sowl_lib.forecast.dynamics import UNICYCLE
 from sowl_lib.geometry import Array, wrap_angle
+from sowl_lib.scenario.forecasting import ForecasterSettings
 
 LONGEST_GAP = 0.3  # s between poses; across more, a straight step says little about the input
 LONGEST_AVERAGED_GAP = 0.6
+STANDING = 0.1  # m/s
+_RUN_UP = 2  # samples after a standstill that show the start, not the car's habit
 AVERAGE_SECONDS = 0.135  # three poses at 20 Hz, with room for jitter
 
 
@@ -18,6 +21,7 @@ class Sample:
     pose: Array  # (3,)
     inputs: Array  # (2,) speed and yaw rate
     seconds: float  # that it spans
+    typical: bool = True  # whether to learn from it
 
 
 class PairSampler:
@@ -55,6 +59,7 @@ class AveragingSampler:
     def restart(self) -> None:
         self._block: list[tuple[float, float, float, float]] = []  # time, x, y, unwrapped yaw
         self._previous: Array | None = None  # the last block's average
+        self._moving = 0  # samples since the car last stood
 
     def add(self, stamp: float, pose: Array) -> Sample | None:
         x, y, yaw = pose.tolist()
@@ -78,4 +83,10 @@ class AveragingSampler:
         pose = 0.5 * (before + after)[1:]
         # On an arc, the chord and the averaging each shorten the step by turn^2 / 24.
         distance = (dx * math.cos(pose[2]) + dy * math.sin(pose[2])) * (1.0 + turn**2 / 12)
-        return Sample(pose, np.array([distance, turn]) / seconds, seconds)
+        self._moving = self._moving + 1 if abs(distance) >= STANDING * seconds else 0
+        return Sample(pose, np.array([distance, turn]) / seconds, seconds, self._moving > _RUN_UP)
+
+
+def make_sampler(settings: ForecasterSettings, dt: float) -> PairSampler | AveragingSampler:
+    averaged = settings.average_poses and settings.kind != "constant_velocity"
+    return AveragingSampler() if averaged else PairSampler(dt)

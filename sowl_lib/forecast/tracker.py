@@ -2,131 +2,204 @@
 
 A car that drives as learned is best tracked by trusting the policy and averaging many poses; one that brakes or
 swerves, by trusting the last few. So one extended Kalman filter runs for each level of unrest in speed and in
-steering, and they are weighed by how well each explains the poses.
+steering, and they are weighed by how well each explains the poses. The filters share one linearisation, and
+their algebra is two CasADi functions: in NumPy, the calls would cost far more than the arithmetic.
 """
 
 import math
+from functools import cache
 
+import casadi as ca
 import numpy as np
 
+from sowl_lib.buffered import Buffered
 from sowl_lib.forecast import motion as m
-from sowl_lib.forecast.policy import MeanFunction
+from sowl_lib.forecast.policy import ConstantPolicy, MeanFunction
 from sowl_lib.geometry import Array, wrap_angle
 
-LONGEST_GAP = 1.0  # s without a pose, after which the old motion says nothing
 _LONGEST_STEP = 0.075  # s
-SPEED_UNREST = np.array([2e-5, 2e-3, 0.05, 1.0])  # growth of the speed's variance, (m/s)^2 per s
-TURN_UNREST = np.array([2e-4, 0.02, 0.4, 6.0])  # growth of the yaw rate's variance, (rad/s)^2 per s
-JERK = 30.0  # 1/s^2: growth of the acceleration's variance over that of the speed's
-SLIP = 3e-5  # m^2: growth of the position's variance over that of the yaw rate's
-SWITCH_RATE = 0.2  # 1/s at which a level is drawn afresh
-_LEVEL_SHARES = np.array([0.6, 0.2, 0.1, 0.1])
-_UNREST = np.array([(speed, turn, 1.0) for speed in SPEED_UNREST for turn in TURN_UNREST])
-_SHARES = np.outer(_LEVEL_SHARES, _LEVEL_SHARES).ravel()
-_START_DEVIATION = np.array([0.0, 0.0, 0.0, 0.6, 0.6, 1.0, 0.03, 0.01])
-_DRIFT = np.array([1e-7, 1e-7, 1e-7, 0.0, 0.0, 0.0, 1e-6, 1e-7])  # variance per s, at every level
-_SAME, _ANY = np.eye(len(_LEVEL_SHARES)), np.tile(_LEVEL_SHARES, (len(_LEVEL_SHARES), 1))
-# Transitions between modes when neither level is drawn afresh, when one is, and when both are.
-_SWITCHES = np.array(
-    [np.kron(_SAME, _SAME), np.kron(_SAME, _ANY) + np.kron(_ANY, _SAME), np.kron(_ANY, _ANY)]
-).T
+_TURN_SECONDS = 0.7  # of a departure in yaw rate; slow, so that a wrong policy hardly biases the estimate
+# Each mode: growth per second of the variance of speed, (m/s)^2, and of yaw rate, (rad/s)^2; then its prior.
+_MODES = (
+    (2e-5, 2e-4, 0.35),
+    (2e-5, 0.02, 0.1),
+    (2e-3, 0.02, 0.2),
+    (2e-3, 0.4, 0.08),
+    (0.05, 0.02, 0.06),
+    (0.05, 0.4, 0.08),
+    (0.05, 6.0, 0.04),
+    (1.0, 0.02, 0.05),
+    (1.0, 6.0, 0.04),
+)
+_SWITCH_RATE = 0.3  # 1/s at which the mode is drawn afresh
+_JERK = 30.0  # 1/s^2: growth of the acceleration's variance over that of the speed's
+_SLIP = 3e-5  # m^2: growth of the sideways position's variance over that of the yaw rate's
+_DRIFT = (1e-7, 1e-7, 1e-7, 0.0, 0.0, 0.0, 1e-6, 1e-7)  # variance per second, in every mode
+_START_DEVIATIONS = (1.0, 0.03, 0.01)  # of acceleration, lever and skew
+UNKNOWN_INPUTS = ConstantPolicy(np.zeros(2), 0.6**2)
+_POSITION_SLACK, _YAW_SLACK, _HARDEST = 0.03, 0.05, 10.0  # m, rad, m/s^2
+_LOWER = ca.Sparsity.lower(m.SIZE)
 
 
 class Tracker:
-    def __init__(self, stamp: float, pose: Array, noise: Array) -> None:
-        """`noise` (3,) is the variance of a pose."""
-        self.stamp = stamp
-        self.motion = np.concatenate((pose, np.zeros(m.SIZE - 3)))
-        self.covariance = np.diag(_START_DEVIATION**2)
-        self.covariance[:3, :3] = np.diag(noise)
-        self._weights = _SHARES
-        self._offsets = np.zeros((len(_SHARES), m.SIZE))  # each mode's mean, minus `motion`
-        self._moments = np.tile(self.covariance, (len(_SHARES), 1, 1))  # second moments about `motion`
+    """`motion` (8,) and its `covariance` at the time `stamp`. Every `noise` (3,) is a pose's variance."""
 
-    @property
-    def unrest(self) -> Array:
-        """The expected growth of the variance of speed and of yaw rate."""
-        return np.asarray(self._weights @ _UNREST[:, :2])
+    def __init__(self) -> None:
+        self._predict, self._correct = map(Buffered, _functions())
+        self.start(-math.inf, np.zeros(3), np.ones(3), UNKNOWN_INPUTS)
+
+    def start(self, stamp: float, pose: Array, noise: Array, guess: ConstantPolicy) -> None:
+        self.stamp = stamp
+        self.motion: list[float] = [*pose.tolist(), *guess.inputs.tolist(), 0.0, 0.0, 0.0]
+        self.covariance = np.diag([*noise, guess.variance, guess.variance, *np.square(_START_DEVIATIONS)])
+        # A row for each mode: its weight, its mean minus `motion`, and the lower half of its covariance.
+        self._modes = np.array(
+            [[prior, *np.zeros(m.SIZE), *self.covariance[np.triu_indices(m.SIZE)]] for *_, prior in _MODES]
+        )
+
+    def expects(self, stamp: float, pose: Array, noise: float) -> bool:
+        """Whether even the hardest driving leads to `pose`. `noise` is a pose's standard deviation."""
+        elapsed, (x, y, yaw, speed, yaw_rate, *_) = stamp - self.stamp, self.motion
+        seen_x, seen_y, seen_yaw = pose.tolist()
+        stray = math.hypot(
+            seen_x - x - elapsed * speed * math.cos(yaw), seen_y - y - elapsed * speed * math.sin(yaw)
+        )
+        doubt = 0.5 * abs(speed) + 4 * math.sqrt(self.covariance[m.SPEED, m.SPEED]) + _HARDEST * elapsed
+        return (
+            stray < _POSITION_SLACK + 6 * noise + doubt * elapsed
+            and abs(wrap_angle(seen_yaw - yaw - elapsed * yaw_rate)) < _YAW_SLACK + 6 * noise + 5 * elapsed
+        )
 
     def update(self, policy: MeanFunction, stamp: float, pose: Array, noise: Array) -> None:
-        elapsed, self.stamp = stamp - self.stamp, stamp
-        stay = math.exp(-SWITCH_RATE * elapsed)
-        flow = _SWITCHES.dot((stay * stay, stay * (1 - stay), (1 - stay) ** 2)) * self._weights
-        weights = flow.sum(axis=1)
-        flow /= weights[:, None]
-        offsets = flow.dot(self._offsets)
-        covariances = flow.dot(self._moments.reshape(len(flow), -1)).reshape(self._moments.shape)
-        covariances -= offsets[:, :, None] * offsets[:, None, :]
-
-        count = math.ceil(elapsed / _LONGEST_STEP)
+        count = math.ceil((stamp - self.stamp) / _LONGEST_STEP)
+        dt, self.stamp = (stamp - self.stamp) / count, stamp
+        motion, modes = self.motion, self._modes
         for _ in range(count):
-            transition, added = self._predict(policy, elapsed / count)
-            offsets = offsets.dot(transition.T)
-            covariances = transition @ covariances @ transition.T + added
+            before, after = m.advance(policy, motion, (dt,), _TURN_SECONDS, 0.0)
+            step = np.array((dt, motion[m.LEVER], *before, *after))
+            modes = self._predict(modes=modes, step=step)["next"]
+            fading = math.exp(-dt / m.ACCELERATION_SECONDS)
+            motion = [*after[:5], fading * motion[m.ACCELERATION], *motion[m.LEVER :]]
+        surprise = pose - motion[:3]
+        surprise[2] = wrap_angle(surprise[2].item())
+        result = self._correct(modes=modes, surprise=surprise, noise=noise)
+        self.motion = (result["shift"] + motion).tolist()
+        self._modes, self.covariance = result["next"], result["covariance"]
 
-        surprise = pose - self.motion[:3]
-        surprise[2] = wrap_angle(surprise[2])
-        surprises = (surprise - offsets[:, :3])[:, :, None]
-        spreads = covariances[:, :3, :3] + np.diag(noise)
-        precisions = np.linalg.inv(spreads)
-        scaled = precisions @ surprises
-        cross = covariances[:, :, :3]
-        offsets += (cross @ scaled)[:, :, 0]
-        covariances = covariances - cross @ precisions @ covariances[:, :3]
-        misfit = (scaled * surprises).sum(axis=(1, 2)) + np.linalg.slogdet(spreads)[1]
-        weights *= np.exp(np.maximum(0.5 * (misfit.min() - misfit), -50.0))
 
-        self._weights = weights / weights.sum()
-        shift = self._weights.dot(offsets)
-        self.motion += shift
-        self._offsets = offsets = offsets - shift
-        self._moments = (
-            0.5 * (covariances + covariances.swapaxes(1, 2)) + offsets[:, :, None] * offsets[:, None, :]
+Mode = tuple[ca.SX, ca.SX, ca.SX]  # weight, mean, covariance
+
+
+@cache
+def _functions() -> tuple[ca.Function, ca.Function]:
+    packed = ca.SX.sym("modes", 1 + m.SIZE + _LOWER.nnz(), len(_MODES))
+    modes = [
+        (column[0], column[1 : 1 + m.SIZE], ca.tril2symm(ca.SX(_LOWER, column[1 + m.SIZE :])))
+        for column in ca.horzsplit(packed)
+    ]
+    step, surprise, noise = ca.SX.sym("step", 2 + 2 * m.ROW), ca.SX.sym("surprise", 3), ca.SX.sym("noise", 3)
+
+    transition, by_speed, by_turn = _linearise(step)
+    predicted = [
+        (
+            weight,
+            transition @ mean,
+            transition @ covariance @ transition.T
+            + (speed * by_speed + turn * by_turn + step[0] * ca.diag(ca.DM(_DRIFT))),
         )
-        self.covariance = self._weights.dot(self._moments.reshape(len(flow), -1)).reshape(m.SIZE, m.SIZE)
+        for (weight, mean, covariance), (speed, turn, _) in zip(_mix(modes, step[0]), _MODES, strict=True)
+    ]
 
-    def _predict(self, policy: MeanFunction, dt: float) -> tuple[Array, Array]:
-        """Advance `motion`. Returns the step's Jacobian, and the covariance that it adds in each mode."""
-        before, after = m.advance(policy, self.motion.tolist(), (dt,))
-        self.motion[:5] = after[:5]
-        fading = math.exp(-dt / m.ACCELERATION_SECONDS)
-        self.motion[m.ACCELERATION] *= fading
-        lever, curvature, holding = float(self.motion[m.LEVER]), after[5], math.exp(-dt / m.TURN_SECONDS)
-        dx, dy, course = after[0] - before[0], after[1] - before[1], 0.5 * (before[2] + after[2])
-        cos, sin, half = dt * math.cos(course), dt * math.sin(course), 0.5 * dt
-        speed, yaw_rate = after[3:5]
-        transition = np.array(
-            [
-                (1, 0, -dy, cos, -half * dy - lever * sin, half * cos, -yaw_rate * sin, -speed * sin),
-                (0, 1, dx, sin, half * dx + lever * cos, half * sin, yaw_rate * cos, speed * cos),
-                (0, 0, 1, 0, dt, 0, 0, 0),
-                (0, 0, 0, 1, 0, dt, 0, 0),
-                (0, 0, 0, curvature - holding * before[5], holding, curvature * dt, 0, 0),
-                (0, 0, 0, 0, 0, fading, 0, 0),
-                (0, 0, 0, 0, 0, 0, 1, 0),
-                (0, 0, 0, 0, 0, 0, 0, 1),
-            ],
-            dtype=float,
-        )
-        # White noise over the step, as its effect at the end and what is left over in the pose.
-        rest, slip = 12**-0.5, math.sqrt(SLIP) / dt
-        kicks = np.array(
-            [
-                [
-                    (0.5 * cos, 0.5 * sin, half * curvature, 1, curvature, 0, 0, 0),
-                    (rest * cos, rest * sin, 0, 0, 0, 0, 0, 0),
-                    (0, 0, 0, 0, 0, math.sqrt(JERK), 0, 0),
-                ],
-                [
-                    (-0.5 * lever * sin, 0.5 * lever * cos, half, 0, 1, 0, 0, 0),
-                    (0, 0, rest * dt, 0, 0, 0, 0, 0),
-                    (-slip * sin, slip * cos, 0, 0, 0, 0, 0, 0),
-                ],
-            ],
-            dtype=float,
-        )
-        sources = np.concatenate(((kicks.swapaxes(1, 2) @ kicks).reshape(2, -1), _DRIFT_ROW))
-        return transition, (dt * _UNREST).dot(sources).reshape(-1, m.SIZE, m.SIZE)
+    corrected = _observe(modes, surprise, noise)
+    shift, covariance = _merge(corrected)
+    centred = [(weight, mean - shift, spread) for weight, mean, spread in corrected]
+    return (
+        ca.Function("predict", [packed, step], [_pack(predicted)], ["modes", "step"], ["next"]),
+        ca.Function(
+            "correct",
+            [packed, surprise, noise],
+            [_pack(centred), shift, ca.tril2symm(ca.tril(covariance))],
+            ["modes", "surprise", "noise"],
+            ["next", "shift", "covariance"],
+        ),
+    )
 
 
-_DRIFT_ROW = np.diag(_DRIFT).reshape(1, -1)
+def _pack(modes: list[Mode]) -> ca.SX:
+    return ca.horzcat(
+        *(ca.vertcat(weight, mean, *spread[_LOWER].nonzeros()) for weight, mean, spread in modes)
+    )
+
+
+def _merge(modes: list[Mode]) -> tuple[ca.SX, ca.SX]:
+    """The mean and covariance of a mixture."""
+    centre = sum(weight * mean for weight, mean, _ in modes)
+    return centre, sum(
+        weight * (spread + (mean - centre) @ (mean - centre).T) for weight, mean, spread in modes
+    )
+
+
+def _mix(modes: list[Mode], dt: ca.SX) -> list[Mode]:
+    """Each mode either went on through the step, or was drawn afresh from the whole mixture."""
+    stay, (centre, whole) = ca.exp(-_SWITCH_RATE * dt), _merge(modes)
+    mixed = []
+    for (weight, mean, spread), (*_, prior) in zip(modes, _MODES, strict=True):
+        total = stay * weight + (1 - stay) * prior
+        new, gap = (1 - stay) * prior / total, centre - mean
+        mixed.append((total, mean + new * gap, (1 - new) * (spread + (new * gap) @ gap.T) + new * whole))
+    return mixed
+
+
+def _observe(modes: list[Mode], surprise: ca.SX, noise: ca.SX) -> list[Mode]:
+    """Kalman updates by x, y and yaw in turn, and weights by the likelihood."""
+    updated, misfits = [], []
+    for weight, mean, spread in modes:
+        misfit = 0
+        for axis in range(3):
+            error, variance = surprise[axis] - mean[axis], spread[axis, axis] + noise[axis]
+            gain = spread[:, axis] / variance
+            mean, spread = mean + gain * error, ca.tril2symm(ca.tril(spread - gain @ spread[axis, :]))
+            misfit += error**2 / variance + ca.log(variance)
+        updated.append((mean, spread))
+        misfits.append(misfit - 2 * ca.log(weight))
+    scores = ca.vertcat(*misfits)
+    weights = ca.exp(ca.fmax(0.5 * (ca.mmin(scores) - scores), -50.0))
+    weights /= ca.sum1(weights)
+    return [(weights[index], *moments) for index, moments in enumerate(updated)]
+
+
+def _linearise(step: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]:
+    """A step's Jacobian, and the covariance that a unit of unrest in speed and in steering adds over it."""
+    dt, lever, *rows = ca.vertsplit(step)
+    before, after = rows[: m.ROW], rows[m.ROW :]
+    dx, dy, course = after[m.X] - before[m.X], after[m.Y] - before[m.Y], 0.5 * (before[m.YAW] + after[m.YAW])
+    cos, sin, half = dt * ca.cos(course), dt * ca.sin(course), 0.5 * dt
+    speed, yaw_rate, curvature = after[m.SPEED], after[m.YAW_RATE], after[m.CURVATURE]
+    holding, fading = ca.exp(-dt / _TURN_SECONDS), ca.exp(-dt / m.ACCELERATION_SECONDS)
+    transition = _matrix(
+        (1, 0, -dy, cos, -half * dy - lever * sin, half * cos, -yaw_rate * sin, -speed * sin),
+        (0, 1, dx, sin, half * dx + lever * cos, half * sin, yaw_rate * cos, speed * cos),
+        (0, 0, 1, 0, dt, 0, 0, 0),
+        (0, 0, 0, 1, 0, dt, 0, 0),
+        (0, 0, 0, curvature - holding * before[m.CURVATURE], holding, curvature * dt, 0, 0),
+        (0, 0, 0, 0, 0, fading, 0, 0),
+        (0, 0, 0, 0, 0, 0, 1, 0),
+        (0, 0, 0, 0, 0, 0, 0, 1),
+    )
+    # White noise over the step, as independent kicks: its effect at the end, and what is left in the pose.
+    rest, slip = 12**-0.5, math.sqrt(_SLIP) / dt
+    by_speed = _matrix(
+        (0.5 * cos, 0.5 * sin, half * curvature, 1, curvature, 0, 0, 0),
+        (rest * cos, rest * sin, 0, 0, 0, 0, 0, 0),
+        (0, 0, 0, 0, 0, math.sqrt(_JERK), 0, 0),
+    )
+    by_turn = _matrix(
+        (-0.5 * lever * sin, 0.5 * lever * cos, half, 0, 1, 0, 0, 0),
+        (0, 0, rest * dt, 0, 0, 0, 0, 0),
+        (-slip * sin, slip * cos, 0, 0, 0, 0, 0, 0),
+    )
+    return transition, dt * by_speed.T @ by_speed, dt * by_turn.T @ by_turn
+
+
+def _matrix(*rows: tuple[ca.SX | float, ...]) -> ca.SX:
+    return ca.vertcat(*(ca.horzcat(*map(ca.SX, row)) for row in rows))

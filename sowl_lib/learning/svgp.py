@@ -1,6 +1,7 @@
 """A sparse variational GP with one output."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -76,12 +77,10 @@ class SparseGP:
         variance = self.hyper.variance - (explained**2).sum(axis=0) + (uncertain**2).sum(axis=0)
         return self.hyper.mean + self.weights @ cross, np.maximum(variance, 0.0)
 
-    def covariance(self, inputs: Array) -> Array:
-        """(N, N), of the function between `inputs` (N, D)."""
-        both = self.hyper.kernel(np.concatenate((inputs, self.points)), inputs)
-        cross = both[len(inputs) :]
-        explained, uncertain = self._whiten @ cross, self._spread @ cross
-        return np.asarray(both[: len(inputs)] - explained.T @ explained + uncertain.T @ uncertain)
+    @cached_property
+    def reduction(self) -> Array:
+        """K^-1 (K - S) K^-1: the posterior covariance is k(a, b) - k(a, points) @ this @ k(points, b)."""
+        return np.asarray(self._whiten.T @ self._whiten - self._spread.T @ self._spread)
 
     def predict_jointly(self, inputs: Array) -> Prediction:
         cross = self.hyper.kernel(self.points, inputs)

@@ -31,6 +31,12 @@ class ForecasterSettings(BaseModel):
     blend: bool = Field(default=True, description="Lean toward constant velocity where it has done better")
     calibrate: bool = Field(default=True, description="Scale the margin by the forecaster's past errors")
 
+    @property
+    def paper_rollout(self) -> bool:
+        """Whether the forecast is the paper's Algorithm 3, with nothing added."""
+        added = self.filter_state or self.joint_covariance or self.blend or self.calibrate
+        return self.kind == "constant_velocity" or not added
+
 
 PAPER_FORECASTER: dict[str, object] = {
     "pretrain": True,
