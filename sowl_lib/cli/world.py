@@ -29,8 +29,8 @@ def world(
 
     flags = {"track.source": track, "track.scale": scale}
     resolved = load_scenario(scenario, paper, output.parse_overrides(settings, flags))
-    for warning in resolved.track_warnings():
-        output.print_note(f"warning: {warning}")
+    for remark in resolved.track_remarks():
+        output.print_note(remark)
     path = shipped_world(resolved) if gui and out is None else None
     if path is None:
         project = write_project(resolved, out or DEFAULT_FOLDER)
