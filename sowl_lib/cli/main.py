@@ -48,3 +48,8 @@ def main() -> None:
     except SowlError as error:
         print(f"sowl: {error}", file=sys.stderr)
         sys.exit(error.exit_code)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        print(f"sowl: {error.filename}: {error.strerror}; give another path", file=sys.stderr)
+        sys.exit(SowlError.exit_code)

@@ -34,8 +34,8 @@ def run(
 
     flags = {"track.source": track, "track.scale": scale, "seed": seed, "steps": steps}
     resolved = load_scenario(scenario, paper, output.parse_overrides(settings, flags))
-    for warning in resolved.track_warnings():
-        output.print_note(f"warning: {warning}")
+    for remark in resolved.track_remarks():
+        output.print_note(remark)
     with output.progress_bar(resolved.name, resolved.steps) as set_done:
         episodes = run_episodes([resolved], backend, set_done)
         folder = make_folder(out) if out else _unused_folder(resolved)
@@ -76,10 +76,7 @@ def _summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     meetings = f"overtakes {summary['overtakes']}, crossings {summary['crossings']}"
     return [
         ("safety", f"{verdict}; closest {show('min_distance', '{:.3f} m')}; {road}"),
-        (
-            "progress",
-            f"{show('progress', '{:.2f}')}; {meetings}",
-        ),
+        ("progress", f"{show('progress', '{:.2f}')}; {meetings}"),
         ("ADE", f"{show('ade', '{:.3f} m')}; after the first lap {show('ade_after_first_lap', '{:.3f} m')}"),
         ("coverage", show("coverage", "{:.1%}")),
         ("step time", f"mean {show('step_ms_mean', '{:.1f} ms')}; p99 {show('step_ms_p99', '{:.1f} ms')}"),

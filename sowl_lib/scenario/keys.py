@@ -7,11 +7,8 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 # Changing the first key outdates what an earlier layer of settings said under the others.
-OUTDATES = {
-    "source": ("points",),
-    "scale": ("points",),
-    "half_width": ("points",),
-    "close": ("points",),
+OUTDATES: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("source", "scale", "half_width", "close"), ("points", "notes")),
     "start": ("ahead",),
     "ahead": ("start",),
 }

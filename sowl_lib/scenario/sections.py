@@ -28,6 +28,7 @@ class TrackSettings(Section):
         repr=False,
         description="Filled in from a file, so that a record opens without it: x, y, right and left width",
     )
+    notes: tuple[str, ...] = Field(default=(), description="Filled in too: what was assumed or repaired")
 
 
 class VehicleSettings(Section):

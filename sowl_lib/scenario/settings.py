@@ -70,9 +70,13 @@ class Scenario(Section):
     def build_track(self) -> Track:
         return _track_of(self.track)
 
-    def track_warnings(self) -> list[str]:
+    def track_remarks(self) -> list[str]:
+        """Lines for the user: how the track's file was read, and what this car cannot do on it."""
         car, road = self.vehicle, self.track
-        return track_warnings(self.build_track(), car.min_turn_radius, car.width, road.scale, road.half_width)
+        doubts = track_warnings(
+            self.build_track(), car.min_turn_radius, car.width, road.scale, road.half_width
+        )
+        return [*(f"note: {note}" for note in road.notes), *(f"warning: {doubt}" for doubt in doubts)]
 
     def updated(self, overrides: Mapping[str, Any]) -> "Scenario":
         """A copy with some dotted keys changed, such as {"planner.n_sigma": 2}."""
@@ -100,8 +104,9 @@ def resolve(data: dict[str, Any], origin: str) -> Scenario:
     if settings.points is not None or settings.source in BUILTIN_TRACKS:
         scenario.build_track()
         return scenario
-    points = tuple(map(tuple, _load(settings).points.tolist()))
-    return scenario.model_copy(update={"track": settings.model_copy(update={"points": points})})
+    track = _load(settings)
+    read = {"points": tuple(map(tuple, track.points.tolist())), "notes": track.notes}
+    return scenario.model_copy(update={"track": settings.model_copy(update=read)})
 
 
 def _load(settings: TrackSettings) -> Track:

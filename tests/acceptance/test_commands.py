@@ -30,6 +30,14 @@ def test_a_run_prints_one_json_object_and_leaves_its_record_and_pictures(tmp_pat
         assert film.n_frames > 5
 
 
+def test_a_run_says_what_it_assumed_of_a_track_file(tmp_path):
+    (tmp_path / "box.csv").write_text("x,y\n0,0\n10,0\n10,6\n0,6\n0,0\n")
+    done = sowl("run --track box.csv --steps 3 --no-pictures", tmp_path)
+    assert done.returncode == 0
+    assert "note: " in done.stderr
+    assert "0.8" in done.stderr
+
+
 def test_a_second_run_keeps_the_first(tmp_path):
     for seed in (1, 2):
         assert "no collision" in sowl(f"run --steps 3 --seed {seed} --no-pictures", tmp_path).stdout
@@ -44,6 +52,7 @@ def test_a_second_run_keeps_the_first(tmp_path):
         ("run --set planner.horizon=-5", "greater than or equal to 2"),
         ("run --set planner.horizon", "KEY=VALUE"),
         ("run --backend gazebo", "builtin, webots"),
+        pytest.param(f"run {'x' * 5000}", "give a", id="an overlong path"),
         ("bench everything", "step, growth"),
     ],
 )

@@ -13,6 +13,7 @@ ORDER = [
     "errors",
     "limits",
     "geometry",
+    "buffered",
     "files",
     "track",
     "scenario",
