@@ -102,7 +102,8 @@ def test_a_controller_that_hung_does_not_drive_on(parameters, drives_on):
 
 
 @pytest.mark.parametrize(
-    ("told", "speed", "stops_at"), [(1.0, 0.0, 2.05), (1.0, 0.15, None), (0.2, 0.0, None)]
+    ("told", "speed", "stops_at"),
+    [([1.0], 0.0, 2.05), ([1.0, 1.0, 1.0, 0.0], 0.0, 2.35), ([1.0], 0.15, None), ([0.2], 0.0, None)],
 )
 def test_a_car_that_is_told_to_go_must_move(told, speed, stops_at):
     scene, stopped = armed(), None
@@ -110,6 +111,6 @@ def test_a_car_that_is_told_to_go_must_move(told, speed, stops_at):
         now = 1.0 + 0.05 * step + 1e-6 * step
         if not scene.see(now, own=(4.4 - speed * 0.05 * step, 0.0)):
             stopped = stopped or now
-        scene.interlock.note_command(told)
+        scene.interlock.note_command(told[step % len(told)])
     assert stopped == pytest.approx(stops_at, abs=0.06)
     assert stops_at is None or "does not move" in scene.interlock.stopped_by

@@ -28,7 +28,9 @@ class Interlock:
         self._relocations = 0
         self._peers: dict[str, float] = {}  # when each other controller last said that it drives
         self._checked_at = -math.inf
-        self._told_to_leave: tuple[Pose, float] | None = None  # where the car stood, and since when
+        self._last_command = 0.0, 0.0  # its speed, and the time of the pose that it answered
+        self._place: Pose | None = None
+        self._urged = 0.0  # s for which the car has been told to leave that place
 
     def arm(self, now: float) -> str | None:
         """Arm the car, or say why not."""
@@ -36,7 +38,7 @@ class Interlock:
         if refusal is None and not self.armed:
             self.armed, self.stopped_by = True, None
             self._relocations, self._peers = self._own.relocations, {}
-            self._checked_at, self._told_to_leave = now, None
+            self._checked_at, self._place, self._urged = now, None, 0.0
         return refusal
 
     def disarm(self, reason: str) -> None:
@@ -55,11 +57,13 @@ class Interlock:
             self._peers[car] = now if driving else -math.inf
 
     def note_command(self, speed: float) -> None:
-        pose, place = self._own.pose, self._told_to_leave
-        if speed < BRISK or pose is None:
-            self._told_to_leave = None
-        elif place is None or math.dist(pose[:2], place[0][:2]) > HEADWAY:
-            self._told_to_leave = pose, self._own.time
+        """Call it once for each command that goes out."""
+        own, (last_speed, since) = self._own, self._last_command
+        if own.pose and (self._place is None or math.dist(own.pose[:2], self._place[:2]) > HEADWAY):
+            self._place, self._urged = own.pose, 0.0
+        elif last_speed >= BRISK:
+            self._urged += own.time - since
+        self._last_command = speed, own.time
 
     def check(self, now: float) -> bool:
         """Disarm on any hazard. True if the car may go on."""
@@ -91,7 +95,7 @@ class Interlock:
         patience = self._parameters.stall_timeout or math.inf
         if now - self._checked_at > patience:
             return f"the controller hung for {now - self._checked_at:.1f} s"
-        if self._told_to_leave and self._own.time - self._told_to_leave[1] > patience:
+        if self._urged > patience:
             return "it does not move: it is blocked, switched off or out of reach, or its pose is stuck"
         return None
 
