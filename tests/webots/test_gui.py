@@ -8,10 +8,11 @@ import pytest
 
 from sowl_lib import load_scenario
 from sowl_lib.episodes import RECORD_FILE, load_record
+from sowl_lib.errors import RunError
 from sowl_lib.geometry import body_centre
 from sowl_lib.platforms.webots.project import write_project
 from tests.webots.selection import REAL
-from tests.webots.support import add_controller, opened
+from tests.webots.support import add_controller, edit, opened
 
 USERS = """
 Robot { name "during" controller "user" controllerArgs [ "during" ] supervisor TRUE }
@@ -56,3 +57,11 @@ def test_a_session_in_the_gui(tmp_path, monkeypatch):
     if not REAL:  # only the stand-in prints its labels
         label = f"distance {first.distance[-1]:.2f} m   ADE {first.ade[14, 0]:.3f} m   step"
         assert label in (project / "scratch" / "webots.log").read_text()
+
+
+def test_the_referee_names_a_car_that_does_not_answer(tmp_path):
+    world = write_project(load_scenario("arena"), tmp_path).world
+    for car in ("ego", "world"):
+        edit(world, f'controller "{car}"', 'controller "<none>"')
+    with opened(world) as await_file, pytest.raises(RunError, match="car 'ego' did not answer at 0"):
+        await_file(tmp_path / "out")
