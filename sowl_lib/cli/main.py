@@ -1,5 +1,6 @@
 """The entry point of `sowl`. Each command lives in the module of its name."""
 
+import io
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -43,6 +44,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a name that its encoding lacks
     try:
         build_app()(prog_name="sowl")
     except SowlError as error:

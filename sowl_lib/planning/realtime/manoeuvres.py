@@ -6,8 +6,8 @@ A gradient cannot choose a side, or leave the one that it is on: each needs a st
 import casadi as ca
 import numpy as np
 
+from sowl_lib.buffered import Buffered
 from sowl_lib.geometry import Array
-from sowl_lib.planning.realtime.buffered import Buffered
 from sowl_lib.planning.realtime.model import advance
 from sowl_lib.planning.realtime.problem import Problem, Station
 from sowl_lib.planning.realtime.solver import Candidate

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 from scipy.sparse import csr_array
 
+from sowl_lib.buffered import Buffered
 from sowl_lib.geometry import Array
-from sowl_lib.planning.realtime.buffered import Buffered
 from sowl_lib.planning.realtime.problem import Problem
 
 DAMPING = (0.5, 5.0)  # on a change of speed and of steering; keeps the QP convex at a standstill
