@@ -37,14 +37,14 @@ def freeze(rig):
 
 def block(rig):
     x, y, yaw = rig.mocap.true_pose()
-    rig.mocap.spoil["ego"] = lambda *_: sample(x + 1e-4 * math.sin(time.monotonic()), y, yaw)
+    rig.mocap.spoil["ego"] = lambda *_: sample(x + 1e-4 * math.sin(rig.mocap.now), y, yaw)
 
 
 def slide_out(rig):
     started, outside = time.monotonic(), []
 
     def slide(x, y, yaw):
-        y += 3.0 * (time.monotonic() - started)
+        y += 3.0 * (rig.mocap.now - started)
         if y > 2.0:
             outside.append(time.monotonic())
         return sample(x, y, yaw)

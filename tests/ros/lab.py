@@ -18,6 +18,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
+from rclpy.time import Time
 from std_msgs.msg import Header
 from std_srvs.srv import SetBool
 
@@ -31,8 +32,9 @@ PATIENCE = 120.0  # s; only a failing test waits this long
 _domains = itertools.count(1)
 
 
-def header(node):
-    return Header(stamp=node.get_clock().now().to_msg())
+def header(seconds):
+    """The tests stamp with the monotonic clock: far from the nodes' own, as another machine's may be."""
+    return Header(stamp=Time(nanoseconds=round(1e9 * seconds)).to_msg())
 
 
 def parameters(values):
@@ -159,10 +161,6 @@ class Lab:
         self.wait(driving, f"{' and '.join(namespaces)} to arm")
         for client in clients.values():
             self.node.destroy_client(client)
-
-    def sowl(self, *arguments):
-        """Run a command that must succeed."""
-        assert self.exit_code(self.start(arguments[0], *SOWL, *arguments)) == 0, self.logs()
 
     def records(self):
         return sorted(self.folder.glob("out/ros2/*/episode.npz"))

@@ -33,8 +33,8 @@ class MotionCapture:
     """`spoil[car]` turns the car's true (x, y, yaw) into the sample to publish, or into None."""
 
     def __init__(self, lab):
-        self.spoil = {}
-        self._node, self._track = lab.node, load_track("arena")
+        self.spoil, self.now = {}, time.monotonic()  # the time of the latest sample
+        self._track = load_track("arena")
         self._publishers = {
             car: lab.node.create_publisher(PoseStamped, f"/{car}/pose", qos_profile_sensor_data)
             for car in ("ego", "world")
@@ -42,13 +42,13 @@ class MotionCapture:
         lab.node.create_timer(0.01, self._publish)
 
     def true_pose(self):
-        return self._track.pose(SPEED * time.monotonic() % self._track.length).tolist()
+        return self._track.pose(SPEED * self.now % self._track.length).tolist()
 
     def _publish(self):
-        captured = header(self._node)
+        self.now = time.monotonic()
         for car, pose in (("ego", self.true_pose()), ("world", (0.0, -1.9, 0.0))):
             if (values := self.spoil.get(car, sample)(*pose)) is not None:
-                message = PoseStamped(header=captured)
+                message = PoseStamped(header=header(self.now))
                 p, q = message.pose.position, message.pose.orientation
                 p.x, p.y, p.z, q.x, q.y, q.z, q.w = map(float, values)
                 self._publishers[car].publish(message)

@@ -91,13 +91,19 @@ def race(folders, arguments, topics, rviz=False):
     return run
 
 
+def assert_paced(times, period):
+    """A busy machine makes periods late, but not all of them, and it never speeds the clock up."""
+    periods = np.diff(times)
+    assert periods.mean() > 0.97 * period and np.percentile(periods, 5) < 1.2 * period
+
+
 def check_race(run):
     record = run.record
     assert run.passed and run.truth["min_distance"] >= 0.3, f"{run.truth}\n{run.log}"
     assert record.backend == "ros2" and summarize(record)["overtakes"] == 1
     assert "car ego has stopped driving" in run.log
     assert np.nanmax(record.arc[:, 1]) - np.nanmin(record.arc[:, 1]) > 2.0  # it passed a car that drove
-    assert np.median(np.diff(record.time)) == pytest.approx(0.05, abs=0.01)
+    assert_paced(record.time, 0.05)
     # What the ego measured is what the simulator knows: a wrong unit or offset would show here.
     assert np.nanmin(record.distance) == pytest.approx(run.truth["min_distance"], abs=0.08)
 
@@ -122,7 +128,7 @@ def test_with_ackermann_commands_the_ego_overtakes_safely(tmp_path_factory):
     run = race(tmp_path_factory, [], {"/world/pose": PoseStamped, "/ego/drive": AckermannDriveStamped})
     check_race(run)
     stamps = [each.header.stamp.sec + 1e-9 * each.header.stamp.nanosec for each in run.heard["/world/pose"]]
-    assert np.percentile(np.diff(stamps), 25) == pytest.approx(0.01, abs=0.005)
+    assert_paced(stamps, 0.01)
     sent = np.array([(each.drive.speed, each.drive.steering_angle) for each in run.heard["/ego/drive"]])
     assert_among(sent[sent[:, 0] > 0], run.record.commands)
     assert sent[-1, 0] == 0
@@ -165,8 +171,9 @@ def test_rviz_is_shown_the_plan_the_forecast_and_the_scene(choirbot):
 
 
 def test_the_record_serves_sowl_report_and_sowl_train(choirbot, lab):
-    lab.sowl("report", choirbot.path.parent)
+    report = lab.start("report", *SOWL, "report", choirbot.path.parent)
+    train = lab.start("train", *SOWL, "train", choirbot.path, "--out", "world.npz")
+    assert [lab.exit_code(report), lab.exit_code(train)] == [0, 0], lab.logs()
     (page,) = choirbot.path.parent.glob("*.html")
     assert "arena" in page.read_text()
-    lab.sowl("train", choirbot.path, "--out", "world.npz")
-    assert load_model(lab.folder / "world.npz") is not None
+    load_model(lab.folder / "world.npz")

@@ -6,7 +6,6 @@ from std_srvs.srv import SetBool
 
 from sowl_lib import load_record
 from tests.jetracer.car import NEUTRAL
-from tests.jetracer.fake_chip import near
 from tests.ros.faults import FAULTS, caused, press_stop
 from tests.ros.lab import LENIENT, Lab
 from tests.ros.rig import CONTROLLER, ON_BOARD, Rig
@@ -20,10 +19,10 @@ def rig(tmp_path_factory):
 
 def test_nothing_moves_until_it_is_armed(rig):
     rig.get_ready()
-    before = len(rig.commands)
+    before, changes = len(rig.commands), len(rig.chip.history())
     rig.lab.wait(lambda: len(rig.commands) > before + 10, "commands")
     assert rig.last_speed() == 0
-    assert near(rig.chip.history()[-1][1], NEUTRAL)
+    assert rig.chip.sends(NEUTRAL) and len(rig.chip.history()) == changes
 
 
 def test_an_emergency_stop_latches_on_the_workstation_and_on_the_car(rig):

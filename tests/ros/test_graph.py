@@ -1,7 +1,6 @@
 """Namespaces, remapping and parameters, as a ROS user gives them."""
 
 import numpy as np
-import pytest
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from std_srvs.srv import SetBool
@@ -45,9 +44,10 @@ def test_the_shipped_lab_file_with_a_second_world_car_to_the_last_step(lab):
     lab.start("rehearsal", *SOWL, "rehearse", *arguments)
     lab.start("red", WORLD, *arguments, "-p", "car:=red")
     ego = lab.start("ego", EGO, *arguments)
+    lab.wait(lambda: lab.node.count_publishers("/vicon/world/world"), "the file's topic")
     lab.wait_for_state("/ego/controller", "ready to arm")
-    assert lab.node.count_publishers("/vicon/world/world") == 1
-    lab.arm("/ego", "/red")
+    lab.arm("/red")
+    lab.arm("/ego")
     assert lab.exit_code(ego) == 0
 
     record = load_record(lab.records()[0])
@@ -56,18 +56,16 @@ def test_the_shipped_lab_file_with_a_second_world_car_to_the_last_step(lab):
     assert world < 0.1 and red > 0.5  # nobody drives the car named world
 
 
-@pytest.mark.parametrize(
-    ("script", "arguments", "message"),
-    [
-        ([EGO], ["-p", "pose_scal:=0.001"], "unknown ROS parameter 'pose_scal'"),
-        ([WORLD], ["-p", "car:=red"], "this script drives world"),
-        ([WORLD], ["-p", "cars.world.pose_topic:=no spaces"], "no spaces"),
-        ([*SOWL, "rehearse"], ["--params-file", "missing.yaml"], "missing.yaml"),
-        ([*SOWL, "rehearse", "lemniscate"], ["-p", "scenario:=arena"], "keep one"),
-    ],
-)
-def test_a_bad_argument_ends_in_a_line_that_names_it(lab, script, arguments, message):
-    process = lab.start("bad", *script, *TWIST, *arguments)
-    assert lab.exit_code(process) == 2
-    text = process.log.read_text()
-    assert message in text.splitlines()[-1] and "Traceback" not in text
+def test_a_bad_argument_ends_in_a_line_that_names_it(lab):
+    mistakes = {
+        "unknown ROS parameter 'pose_scal'": [EGO, *TWIST, "-p", "pose_scal:=0.001"],
+        "this script drives world": [WORLD, *TWIST, "-p", "car:=red"],
+        "no spaces": [WORLD, *TWIST, "-p", "cars.world.pose_topic:=no spaces"],
+        "missing.yaml": [EGO, *TWIST, "--params-file", "missing.yaml"],
+        "keep one": [*SOWL, "rehearse", "lemniscate", *TWIST, "-p", "scenario:=arena"],
+    }
+    processes = {message: lab.start("bad", *command) for message, command in mistakes.items()}
+    for message, process in processes.items():
+        assert lab.exit_code(process) == 2, lab.logs()
+        text = process.log.read_text()
+        assert message in text.splitlines()[-1] and "Traceback" not in text

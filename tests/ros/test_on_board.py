@@ -1,6 +1,7 @@
 """Commands through DDS and the on-board node to the chip's registers."""
 
 import math
+import time
 
 import pytest
 
@@ -17,14 +18,14 @@ class Joystick:
     """Repeats `held`, a speed and a steering angle, at 20 Hz."""
 
     def __init__(self, rig):
-        self.held, self._node, self._kind = None, rig.lab.node, rig.command[0]
-        self._publisher = self._node.create_publisher(*rig.command, 1)
-        self._node.create_timer(0.05, self._publish)
+        self.held, self._kind, node = None, rig.command[0], rig.lab.node
+        self._publisher = node.create_publisher(*rig.command, 1)
+        node.create_timer(0.05, self._publish)
 
     def _publish(self):
         if self.held is None:
             return
-        (speed, steering), message = self.held, self._kind(header=header(self._node))
+        (speed, steering), message = self.held, self._kind(header=header(time.monotonic()))
         if hasattr(message, "twist"):
             message.twist.linear.x, message.twist.angular.z = speed, speed * math.tan(steering) / 0.17
         else:
