@@ -45,7 +45,7 @@ def _colours(cars: int) -> list[Colour]:
     """All that the frames are made of. A palette fitted to samples would tint the pale, stacked circles."""
     stacked = [1 - (1 - CIRCLE_OPACITY) ** layers for layers in range(1, CIRCLES + 1)]
     inks = {colour: [*stacked, 0.6, 0.8, 1.0] for colour in CAR_COLOURS[:cars]}
-    inks |= dict.fromkeys((EGO_COLOUR, INK), (0.0, 0.12, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0))
+    inks |= {colour: [eighths / 8 for eighths in range(9)] for colour in (EGO_COLOUR, INK)}
     blends = [blend(under, ink, share) for under in ("white", ROAD) for ink in inks for share in inks[ink]]
     return list(dict.fromkeys([*blends, *map(rgb, (ROAD_EDGE, CENTRE_LINE, MUTED))]))
 

@@ -1,6 +1,7 @@
 """The pictures that `sowl run` leaves beside its record."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -54,7 +55,7 @@ def ade_figure(record: EpisodeRecord) -> Figure:
 
 def mark_contact(axes: Axes, distance: float) -> None:
     axes.axhline(distance, color=INK, linestyle="--", linewidth=1)
-    below = {"xytext": (4, -2), "textcoords": "offset points", "va": "top", "size": 8.5}
+    below: dict[str, Any] = {"xytext": (4, -2), "textcoords": "offset points", "va": "top", "size": 8.5}
     axes.annotate(f"contact, {distance:g} m", (0.0, distance), xycoords=axes.get_yaxis_transform(), **below)
 
 

@@ -1,6 +1,7 @@
 """The world car's policy as a vector field: true, before the episode, and as learned in it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -154,5 +155,5 @@ def _draw_arrows(axes: Axes, poses: Array, inputs: Array, scale: float) -> None:
     """Each arrow is the chord of the arc that its input drives in ARROW_SECONDS, so it shows the turn too."""
     direction = poses[:, 2] + 0.5 * ARROW_SECONDS * inputs[:, 1]
     chords = ARROW_SECONDS * inputs[:, 0] * np.array([np.cos(direction), np.sin(direction)])
-    to_scale = {"angles": "xy", "scale_units": "xy", "scale": scale, "pivot": "middle"}
+    to_scale: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": scale, "pivot": "middle"}
     axes.quiver(*poses[:, :2].T, *chords, color=INK, units="inches", width=0.011, headwidth=4, **to_scale)

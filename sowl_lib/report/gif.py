@@ -27,7 +27,7 @@ def write_gif(frames: Iterable[Image.Image], colours: Sequence[Colour], frame_ms
     images = _changes_only(frames, colours)
     looping = {"duration": frame_ms, "loop": 0, "transparency": len(colours), "disposal": KEEP_FRAME}
     with atomic_path(path) as temporary:
-        next(images).save(temporary, save_all=True, append_images=images, optimize=False, **looping)
+        next(images).save(temporary, "GIF", save_all=True, append_images=images, optimize=False, **looping)
 
 
 def _changes_only(frames: Iterable[Image.Image], colours: Sequence[Colour]) -> Iterator[Image.Image]:

@@ -65,7 +65,7 @@ class CellAxis:
             rows = [row for row in np.argsort(self._places) if self._series[row] == label]
             shade = SERIES_COLOURS[index] if len(series) > 1 else colour
             errors = None if ranges is None else np.abs(np.array(ranges, dtype=float)[rows].T - numbers[rows])
-            look = {"color": shade, "marker": marker, "capsize": 3, "elinewidth": 1}
+            look: dict[str, Any] = {"color": shade, "marker": marker, "capsize": 3, "elinewidth": 1}
             text = ", ".join(filter(None, [label, name])) or None
             if self._key:
                 self.axes.errorbar(self._places[rows], numbers[rows], yerr=errors, label=text, **look)
