@@ -7,7 +7,7 @@ import numpy as np
 from sowl_lib.forecast import motion as m
 from sowl_lib.forecast.hindsight import Hindsight
 from sowl_lib.forecast.noise import NoiseEstimator
-from sowl_lib.forecast.outlook import look_ahead
+from sowl_lib.forecast.outlook import Lookout
 from sowl_lib.forecast.policy import ConstantPolicy, LocalPolicy, PolicyModel
 from sowl_lib.forecast.samples import STANDING
 from sowl_lib.forecast.tracker import UNKNOWN_INPUTS, Tracker
@@ -24,7 +24,8 @@ class AdaptiveRollout:
     def __init__(
         self, horizon: int, dt: float, n_sigma: float, noise: float, settings: ForecasterSettings
     ) -> None:
-        self._horizon, self._dt, self._settings = horizon, dt, settings
+        self._filtering = settings.filter_state
+        self._lookout = Lookout(horizon, dt, settings.joint_covariance)
         self._noise = NoiseEstimator(noise)
         self._hindsight = Hindsight(horizon, dt, n_sigma, settings.blend, settings.calibrate)
         self._policy: LocalPolicy | None = None
@@ -35,13 +36,14 @@ class AdaptiveRollout:
     def restart(self) -> None:
         """Break with the earlier poses."""
         self._noise.restart()
+        self._lookout.restart()
         self._hindsight.restart()
         self._tracker.stamp = -math.inf
 
     def doubts(self, stamp: float, pose: Array) -> bool:
         """Whether a pose is a glitch too small for the gate. Two in a row are believed."""
         tracker = self._tracker
-        judged = self._settings.filter_state and not self._doubted and stamp < tracker.stamp + _LONGEST_GAP
+        judged = self._filtering and not self._doubted and stamp < tracker.stamp + _LONGEST_GAP
         self._doubted = judged and not tracker.expects(stamp, pose, self._noise.position)
         return self._doubted
 
@@ -52,7 +54,7 @@ class AdaptiveRollout:
         self._hindsight.observe(stamp, complex(pose[0], pose[1]), self._noise.position)
         noise = np.square((self._noise.position, self._noise.position, self._noise.yaw))
         elapsed = min(stamp - tracker.stamp, _LONGEST_GAP)
-        if not self._settings.filter_state:
+        if not self._filtering:
             tracker.start(stamp, pose, noise, latest)
         elif elapsed == _LONGEST_GAP:
             tracker.start(stamp, pose, noise, UNKNOWN_INPUTS)
@@ -67,17 +69,9 @@ class AdaptiveRollout:
 
     def forecast(self, model: PolicyModel, time: float, age: float) -> tuple[Array, Array, Array]:
         """Mean, covariance and margin, `age` seconds after the last pose."""
-        tracker, passing = self._tracker, _PASSING_WOBBLES * self._wobble
-        outlook = look_ahead(
-            self._local(model, tracker.motion),
-            tracker.motion,
-            tracker.covariance,
-            passing,
-            age,
-            self._horizon,
-            self._dt,
-            self._settings.joint_covariance,
-        )
+        motion, passing = self._tracker.motion, _PASSING_WOBBLES * self._wobble
+        policy = self._local(model, motion)
+        outlook = self._lookout.look(policy, motion, self._tracker.covariance, passing, time, age)
         return self._hindsight.correct(time, outlook)
 
     def _local(self, model: PolicyModel, near: Array | list[float]) -> LocalPolicy:

@@ -18,7 +18,8 @@ from sowl_lib.scenario.forecasting import ForecasterSettings
 
 WINDOW = 240  # latest samples, to which the hyperparameters are fitted
 _FEWEST_COLD, _FEWEST_TRAINED = 15, 120  # samples before the first refit; a few must not undo a trained model
-_EAGER_BATCHES, _LAZY_PERIOD = 40, 4  # refit after every batch at first, and then after every few
+_BATCHES_A_PAUSE, _LONGEST_PAUSE = 14, 5  # refit after every batch at first, and ever more rarely
+_GROUPS = (0, 0, 1, 1)  # x shares a length scale with y, and cos with sin: the map's axes mean nothing
 _KEPT = 0.1  # weight of the data from before a change
 
 
@@ -32,9 +33,10 @@ class Learner:
         self._batch: list[Sample] = []
         self._jobs: deque[Callable[[], None]] = deque()
         self._detector = ChangeDetector()
-        self._refitters = [Refitter(gp.hyper, prior.limits) for gp in self.model.gps]
+        self._refitters = [Refitter(gp.hyper, prior.limits, _GROUPS) for gp in self.model.gps]
         self._inputs, self._targets = np.zeros((0, 4)), np.zeros((0, 2))
-        self._batches, self._fewest = 0, _FEWEST_TRAINED if model else _FEWEST_COLD
+        self._batches = self._next_refit = 0
+        self._fewest = _FEWEST_TRAINED if model else _FEWEST_COLD
 
     def add(self, sample: Sample) -> bool:
         """Take a sample. True if it shows that the car's behaviour has changed."""
@@ -54,8 +56,8 @@ class Learner:
             self._inputs = np.concatenate((self._inputs, inputs))[-WINDOW:]
             self._targets = np.concatenate((self._targets, targets))[-WINDOW:]
             self._batches += 1
-            due = self._batches <= _EAGER_BATCHES or self._batches % _LAZY_PERIOD == 0
-            if due and len(self._inputs) >= self._fewest:
+            if self._batches >= self._next_refit and len(self._inputs) >= self._fewest:
+                self._next_refit = self._batches + 1 + min(self._batches // _BATCHES_A_PAUSE, _LONGEST_PAUSE)
                 self._jobs.extend(partial(self._refit, output) for output in (0, 1))
         if self._settings.paper_rollout:  # the paper forecasts with the whole update, in the same step
             self._finish_jobs()

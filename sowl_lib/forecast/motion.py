@@ -1,6 +1,6 @@
 """How a car is expected to move: by its policy, with its present departure from that policy fading.
 
-A motion is (x, y, yaw, speed, yaw rate, acceleration, lever, skew). The acceleration is that of the departure.
+A motion is (x, y, yaw, speed, yaw rate, acceleration, lever, skew). The acceleration is the departure's.
 A real car also moves sideways, at lever * yaw rate + skew * speed: its tyres slip, and its markers sit
 neither on the rear axle nor quite straight.
 """
@@ -34,15 +34,19 @@ def advance(
     """Rows of x, y, yaw, speed, yaw rate, the policy's curvature and the pace: now, and after each step.
 
     A departure in yaw rate fades in `turn_seconds`. One in speed fades if it is below about `passing` m/s. A
-    larger one is meant, and lasts: a shortfall as the pace, a factor on the policy's speed, and a surplus as it
-    is. The yaw rate scales with the speed, so that a slower or faster car keeps to its usual path.
+    larger one is meant, and lasts: a shortfall as the pace, a factor on the policy's speed, and a surplus
+    as it is. The yaw rate scales with the speed, so that a slower or faster car keeps to its usual path.
     """
     x, y, yaw, speed, yaw_rate, acceleration, lever, skew = motion
     usual_speed, usual_turn = policy(x, y, yaw)
     scale = max(abs(usual_speed), _CRAWL)
     curvature = usual_turn * usual_speed / (scale * max(scale, abs(speed) / _MOST_HASTE))
     extra_turn, extra_speed = yaw_rate - curvature * speed, speed - math.copysign(scale, usual_speed)
-    fades = math.exp(-((extra_speed / min(passing, _MOST_PASSING * scale)) ** 4)) if passing else 0.0
+    fades = (
+        math.exp(-((extra_speed / min(passing, _MOST_PASSING * scale + 3.0 * abs(speed))) ** 4))
+        if passing
+        else 0.0
+    )
     extra_speed *= fades
     pace = min(max((speed - extra_speed) / scale, -1.0), 1.0)
     surplus = speed - extra_speed - pace * scale

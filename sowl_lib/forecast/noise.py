@@ -1,6 +1,7 @@
 """The noise of a pose stream, read from the stream itself."""
 
 import math
+from bisect import bisect_left, insort
 from collections import deque
 
 from sowl_lib.geometry import Array, wrap_angle
@@ -17,8 +18,7 @@ class NoiseEstimator:
     def __init__(self, guess: float) -> None:
         self.position = self.yaw = max(guess, FLOOR)  # standard deviations
         self._recent: deque[tuple[float, list[float]]] = deque(maxlen=4)
-        self._positions = deque([guess] * _GUESS_WEIGHT, maxlen=_WINDOW)
-        self._yaws = self._positions.copy()
+        self._positions, self._yaws = _RunningMedian(guess), _RunningMedian(guess)
 
     def restart(self) -> None:
         self._recent.clear()
@@ -39,8 +39,17 @@ class NoiseEstimator:
                 turn + weight * wrap_angle(yaw - yaw0),
             )
         gain = math.hypot(*weights)
-        self._positions.append(math.hypot(dx, dy) / (gain * _MEDIAN_2D))
-        self._yaws.append(abs(turn) / (gain * _MEDIAN_1D))
-        middle = len(self._yaws) // 2
-        self.position = max(sorted(self._positions)[middle], FLOOR)
-        self.yaw = max(sorted(self._yaws)[middle], FLOOR)
+        self.position = max(self._positions.add(math.hypot(dx, dy) / (gain * _MEDIAN_2D)), FLOOR)
+        self.yaw = max(self._yaws.add(abs(turn) / (gain * _MEDIAN_1D)), FLOOR)
+
+
+class _RunningMedian:
+    def __init__(self, guess: float) -> None:
+        self._arrivals, self._sorted = deque([guess] * _GUESS_WEIGHT), [guess] * _GUESS_WEIGHT
+
+    def add(self, value: float) -> float:
+        if len(self._arrivals) == _WINDOW:
+            del self._sorted[bisect_left(self._sorted, self._arrivals.popleft())]
+        self._arrivals.append(value)
+        insort(self._sorted, value)
+        return self._sorted[len(self._sorted) // 2]

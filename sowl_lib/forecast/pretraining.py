@@ -46,12 +46,16 @@ def run_samples(run: Array, scenario: Scenario) -> list[Sample]:
     return [sample for sample in samples if sample.typical]
 
 
-def fit_model(samples: Sequence[Sample], settings: ForecasterSettings) -> PolicyModel:
+def check_enough(samples: Sequence[Sample]) -> None:
     if len(samples) < FEWEST_SAMPLES:
         raise SowlError(
             f"only {len(samples)} usable samples to learn from, and {FEWEST_SAMPLES} are needed; "
             "give a few seconds of a moving car, at 4 poses a second or more"
         )
+
+
+def fit_model(samples: Sequence[Sample], settings: ForecasterSettings) -> PolicyModel:
+    check_enough(samples)
     samples = samples[:: math.ceil(len(samples) / MOST_SAMPLES)]
     inputs, targets = features(np.array([s.pose for s in samples])), np.array([s.inputs for s in samples])
     prior, capacity = prior_for(settings), settings.inducing_points

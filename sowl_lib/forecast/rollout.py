@@ -30,7 +30,7 @@ def roll_out(policy: Policy, pose: Array, covariance: Array, steps: Array) -> tu
 
 
 def jacobians(poses: Array, policy: Linearisation, steps: Array) -> tuple[Array, Array]:
-    """The paper's A (N, 3, 3) and B (N, 3, 2): the next pose by the pose, in closed loop, and by the input."""
+    """The paper's A (N, 3, 3) and B (N, 3, 2): the next pose by the pose (closed loop) and by the input."""
     b = UNICYCLE.control_matrix(poses, steps)
     a = np.eye(3) + b @ policy.jacobian
     a[:, 0, 2] -= b[:, 1, 0] * policy.mean[:, 0]

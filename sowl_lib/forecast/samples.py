@@ -49,8 +49,8 @@ class PairSampler:
 class AveragingSampler:
     """The input that leads from one short average of poses to the next, at the pose midway between them.
 
-    Raw pairs are noisy, neighbours share their noise with opposite signs, and so does the pose at which the GP
-    is told of them. Averages shrink the noise, and the midpoint's noise is independent of the difference's.
+    Raw pairs are noisy, neighbours share their noise with opposite signs, and so does the pose that the GP
+    is given. Averages shrink the noise, and the midpoint's noise is independent of the difference's.
     """
 
     def __init__(self) -> None:

@@ -15,13 +15,13 @@ from sowl_lib.limits import MAX_INDUCING
 
 KIND = "model"
 VERSION = 1
-_OUTPUTS = ("speed", "yaw_rate")
+OUTPUTS = ("speed", "yaw_rate")
 _LARGEST = 1e12
 
 
 def save_model(model: PolicyModel, path: str | Path) -> None:
     arrays = {}
-    for output, gp in zip(_OUTPUTS, model.gps, strict=True):
+    for output, gp in zip(OUTPUTS, model.gps, strict=True):
         parts = {
             **vars(gp.hyper),
             "points": gp.points,
@@ -37,7 +37,7 @@ def load_model(path: str | Path) -> PolicyModel:
     _, _, arrays = read_archive(path, KIND, VERSION)
     try:
         with single_threaded():
-            return PolicyModel(tuple(_read_gp(arrays, output) for output in _OUTPUTS))
+            return PolicyModel(tuple(_read_gp(arrays, output) for output in OUTPUTS))
     except (ValueError, np.linalg.LinAlgError) as error:
         raise SowlError(f"{path}: not a valid model ({error}); make it again with `sowl train`") from error
 

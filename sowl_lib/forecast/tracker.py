@@ -1,9 +1,9 @@
 """Filters poses into a motion, with interacting multiple models.
 
-A car that drives as learned is best tracked by trusting the policy and averaging many poses; one that brakes or
-swerves, by trusting the last few. So one extended Kalman filter runs for each level of unrest in speed and in
-steering, and they are weighed by how well each explains the poses. The filters share one linearisation, and
-their algebra is two CasADi functions: in NumPy, the calls would cost far more than the arithmetic.
+A car that drives as learned is best tracked by trusting the policy and averaging many poses; one that brakes
+or swerves, by trusting the last few. So one extended Kalman filter runs for each level of unrest in speed and
+in steering, and they are weighed by how well each explains the poses. The filters share one linearisation,
+and their algebra is two CasADi functions: in NumPy, the calls would cost far more than the arithmetic.
 """
 
 import math
@@ -38,6 +38,7 @@ _DRIFT = (1e-7, 1e-7, 1e-7, 0.0, 0.0, 0.0, 1e-6, 1e-7)  # variance per second, i
 _START_DEVIATIONS = (1.0, 0.03, 0.01)  # of acceleration, lever and skew
 UNKNOWN_INPUTS = ConstantPolicy(np.zeros(2), 0.6**2)
 _POSITION_SLACK, _YAW_SLACK, _HARDEST = 0.03, 0.05, 10.0  # m, rad, m/s^2
+_SHARED = {"cse": True}  # compute equal subexpressions once
 _LOWER = ca.Sparsity.lower(m.SIZE)
 
 
@@ -114,13 +115,14 @@ def _functions() -> tuple[ca.Function, ca.Function]:
     shift, covariance = _merge(corrected)
     centred = [(weight, mean - shift, spread) for weight, mean, spread in corrected]
     return (
-        ca.Function("predict", [packed, step], [_pack(predicted)], ["modes", "step"], ["next"]),
+        ca.Function("predict", [packed, step], [_pack(predicted)], ["modes", "step"], ["next"], _SHARED),
         ca.Function(
             "correct",
             [packed, surprise, noise],
             [_pack(centred), shift, ca.tril2symm(ca.tril(covariance))],
             ["modes", "surprise", "noise"],
             ["next", "shift", "covariance"],
+            _SHARED,
         ),
     )
 

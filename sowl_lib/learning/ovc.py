@@ -34,7 +34,7 @@ def condition(gp: SparseGP, inputs: Array, targets: Array, capacity: int, weight
 
 
 def weighted_pivots(gram: Array, precision: Array) -> NDArray[np.intp]:
-    """Pivots of N^-1/2 K N^-1/2', where N^-1/2 is the inverse Cholesky factor of the noise, `precision`^-1."""
+    """Pivots of N^-1/2 K N^-1/2', with N^-1/2 the inverse Cholesky factor of the noise, `precision`^-1."""
     # Factoring the precision back to front gives that inverse factor with no inversion.
     backwards = add_to_diagonal(precision[::-1, ::-1].copy(), _PRECISION_FLOOR * precision.diagonal().max())
     weight = np.ascontiguousarray(cholesky(backwards).T[::-1, ::-1])

@@ -1,29 +1,39 @@
 """Hyperparameters that follow a stream, one cheap step at a time."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from scipy.linalg import block_diag
 
 from sowl_lib.geometry import Array
 from sowl_lib.learning.elbo import collapsed_bound
 from sowl_lib.learning.kernel import Hyperparameters
 from sowl_lib.learning.svgp import SparseGP
 
-_FIRST_STEP, _SMALLEST_STEP, _LARGEST_STEP = 0.1, 0.02, 0.3
-_GROW, _SHRINK = 1.3, 0.5
+_FIRST_STEP, _SMALLEST_STEP, _LARGEST_STEP = 0.1, 0.05, 0.4
+_GROW, _SHRINK = 1.5, 0.5
 PULL = 2.0  # precision of the log-normal prior around the starting values
 
 
 class Refitter:
-    """Climbs the ELBO by resilient propagation, which needs one gradient a step and no line search."""
+    """Climbs the ELBO by resilient propagation, which needs one gradient a step and no line search.
 
-    def __init__(self, start: Hyperparameters, limits: tuple[Hyperparameters, Hyperparameters]) -> None:
-        self._start = start.to_vector()
+    Inputs with the same number in `groups` share a length scale.
+    """
+
+    def __init__(
+        self, start: Hyperparameters, limits: tuple[Hyperparameters, Hyperparameters], groups: Sequence[int]
+    ) -> None:
+        together = np.equal.outer(groups, groups)
+        self._tie = block_diag(np.eye(3), together / together.sum(axis=1))
+        self._start = self._tie @ start.to_vector()
         self._lowest, self._highest = (limit.to_vector() for limit in limits)
         self._sizes = np.full(len(self._start), _FIRST_STEP)
         self._direction = np.zeros(len(self._start))
 
     def step(self, gp: SparseGP, inputs: Array, targets: Array) -> Hyperparameters:
-        vector = gp.hyper.to_vector()
-        gradient = collapsed_bound(gp.hyper, gp.points, inputs, targets).hyper_gradient
+        vector = self._tie @ gp.hyper.to_vector()
+        gradient = self._tie @ collapsed_bound(gp.hyper, gp.points, inputs, targets).hyper_gradient
         direction = np.sign(gradient - PULL * (vector - self._start))
         agreement, self._direction = direction * self._direction, direction
         self._sizes *= np.where(agreement > 0, _GROW, np.where(agreement < 0, _SHRINK, 1.0))
