@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import cast
 
 from sowl_lib.errors import RunError
 
@@ -24,9 +24,9 @@ class PCA9685:
         except ImportError as error:
             raise RunError(f"no I2C here ({error}); on the car, run `pip install smbus2`") from error
         with self._explained():
-            self._bus: Any = SMBus(bus)
+            self._bus = SMBus(bus)
         try:
-            fcntl.flock(self._bus.fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(cast(int, self._bus.fd), fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise RunError(f"another sowl-jetracer is using /dev/i2c-{bus}; stop it first") from None
 
