@@ -26,6 +26,7 @@ class Traffic:
         self._scenario = scenario
         self._oracle = oracle if scenario.forecaster.kind == "oracle" else None
         self._model = starting_model(scenario)
+        make_forecaster(scenario)  # the first builds shared functions, which takes longer than a step may
         self.forecasters: dict[str, Forecaster] = {}  # the longest unseen first
         self.learn_seconds = 0.0
 
