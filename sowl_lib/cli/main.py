@@ -2,26 +2,11 @@
 
 import io
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
+from sowl_lib.cli import bench, deploy, doctor, rehearse, replay, report, run, study, track, train, world
 from sowl_lib.errors import SowlError
-
-COMMANDS = (
-    "run",
-    "study",
-    "report",
-    "replay",
-    "train",
-    "track",
-    "world",
-    "bench",
-    "rehearse",
-    "deploy",
-    "doctor",
-)
 
 
 def build_app() -> typer.Typer:
@@ -32,14 +17,20 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    app.callback()(lambda: None)
-    for name in COMMANDS:
-        if find_spec(f"sowl_lib.cli.{name}") and (
-            len(sys.argv) < 2 or sys.argv[1] not in COMMANDS or sys.argv[1] == name
-        ):
-            app.command(name, context_settings={"ignore_unknown_options": name == "rehearse"})(
-                getattr(import_module(f"sowl_lib.cli.{name}"), name)
-            )
+    for command in (
+        run.run,
+        study.study,
+        report.report,
+        replay.replay,
+        train.train,
+        track.track,
+        world.world,
+        bench.bench,
+    ):
+        app.command()(command)
+    app.command(context_settings={"ignore_unknown_options": True})(rehearse.rehearse)  # for --ros-args
+    app.command()(deploy.deploy)
+    app.command()(doctor.doctor)
     return app
 
 

@@ -40,8 +40,9 @@ class Traffic:
             raise SowlError(f"poses of {len(poses)} cars were given; the limit is {MAX_CARS}")
         for name in poses:
             model = self._model if name == PRETRAINED_CAR else None
-            self.forecasters[name] = self.forecasters.pop(name, None) or make_forecaster(
-                self._scenario, model
+            known = name in self.forecasters
+            self.forecasters[name] = (
+                self.forecasters.pop(name) if known else make_forecaster(self._scenario, model)
             )
         for name in list(self.forecasters)[:-MAX_CARS]:
             del self.forecasters[name]

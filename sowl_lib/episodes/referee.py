@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -93,8 +94,8 @@ class Referee:
         """The record of the steps so far."""
         steps = len(self._status)
         frame_steps = np.arange(0, steps, self._stride)
-        arrays: dict[str, Array] = {name: rows[:steps] for name, rows in self._rows.items()}
-        arrays.update({name: rows[: len(frame_steps)] for name, rows in self._frames.items()})  # type: ignore[misc]
+        arrays: dict[str, Any] = {name: rows[:steps] for name, rows in self._rows.items()}
+        arrays.update({name: rows[: len(frame_steps)] for name, rows in self._frames.items()})
         arrays.update(frame_steps=frame_steps, coverage_by_step=self._hits / (self._scored or math.nan))
         return EpisodeRecord(self._scenario, self._backend, self._names, list(self._status), **arrays)
 

@@ -29,7 +29,8 @@ class Sensor:
             name: pose for name, pose in captured.items() if self._streams[name].random() >= settings.dropout
         }
         self._under_way.append((time, kept))
-        stamp, arrived = time, {}
+        stamp = time
+        arrived: dict[str, Array] = {}
         while self._under_way and self._under_way[0][0] + settings.delay <= time + 1e-9:
             stamp, arrived = self._under_way.popleft()
         own = self._noisy(EGO, true_poses[EGO], settings.ego_noise)

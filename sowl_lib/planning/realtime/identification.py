@@ -33,7 +33,7 @@ class ResponseEstimator:
         self._shares = np.array([[lag_fraction(dt, lag * factor) for factor in LAG_FACTORS] for lag in lags])
         self.delay = self._assumed_delay = round(settings.delay / dt)  # periods
         self.longest_delay = max(self.delay, round(LONGEST_DELAY / dt))
-        self.response = Response(*self._shares[:, 0].tolist(), 1.0, 0.0)
+        self.response = Response(float(self._shares[0, 0]), float(self._shares[1, 0]), 1.0, 0.0)
         self._lagged = np.zeros_like(self._shares)
         self._means = np.zeros(
             (self.longest_delay + 1, *self._shares.shape)
