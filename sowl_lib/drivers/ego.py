@@ -86,7 +86,8 @@ class EgoController:
         if word == "relocated":
             self._planner.reset()
         self._blind_steps = 0
-        self._plan = self._planner.plan(time, pose, list(self._forecasts.values()))
+        known = [forecast for name, forecast in self._forecasts.items() if name not in self._traffic.lost]
+        self._plan = self._planner.plan(time, pose, known)
         return [word, self._plan.status]
 
     def _go_blind(self) -> str:

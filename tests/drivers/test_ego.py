@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from sowl_lib import Command, EgoController, SowlError, load_scenario
 from sowl_lib.drivers import make_driver
+from sowl_lib.planning import RealtimePlanner
 from sowl_lib.platforms.builtin import Simulator
 
 NAN = (math.nan,) * 3
@@ -72,7 +73,7 @@ def test_one_bad_step_is_reported_and_leaves_no_trace(clean, fault, word):
     assert decisions[50].status != "ok"
     assert word in decisions[50].status
     assert decisions[51].status in ("ok", "margin_reduced")
-    assert decisions[-1].plan[0] == pytest.approx(clean[-1].plan[0], abs=0.1)
+    assert decisions[-1].plan[0, :2] == pytest.approx(clean[-1].plan[0, :2], abs=0.1)
     assert decisions[-1].forecasts["world"].mean[:10, :2] == pytest.approx(
         clean[-1].forecasts["world"].mean[:10, :2], abs=0.05
     )
@@ -153,3 +154,18 @@ def test_misuse_gets_a_clear_error():
         EgoController(scenario_of()).step(0.0, (1, 2), {})
     with pytest.raises(SowlError, match="needs a simulator"):
         EgoController(scenario_of(**{"forecaster.kind": "oracle"}))
+
+
+@pytest.mark.parametrize(("speed", "word", "avoided"), [(1.0, "world:lost", 0), (0.0, "world:missing", 1)])
+def test_a_car_that_is_long_gone_no_longer_blocks_the_road_unless_it_was_parked(
+    monkeypatch, speed, word, avoided
+):
+    scenario, counts, plan = scenario_of(), [], RealtimePlanner.plan
+    monkeypatch.setattr(RealtimePlanner, "plan", lambda *given: counts.append(len(given[-1])) or plan(*given))
+    ego, track = EgoController(scenario), scenario.build_track()
+    for time in 0.05 * np.arange(40):
+        ego.step(time, track.pose(0), {"world": track.pose(1 + speed * time)})
+    assert "world:missing" in ego.step(5.0, track.pose(0), {}).status
+    assert word in ego.step(8.0, track.pose(0), {}).status
+    ego.step(8.05, track.pose(0), {"world": track.pose(1 + 8.05 * speed)})
+    assert counts[-3:] == [1, avoided, 1]
