@@ -15,6 +15,7 @@ _YAW_SLACK, _YAW_RATE = 0.5, 10.0  # rad, rad/s
 _NOISE_SLACK = 10.0  # standard deviations of the pose noise
 _WITNESSES = 3  # refused poses in a row that, by agreeing with each other, show that the car was moved
 _FROZEN_SECONDS = 0.5  # a moving car's pose, repeated exactly, is a stuck sensor for this long
+_SHORTEST = 1e-6  # s between two poses that are not the same one
 _MOVING = 0.1  # m/s
 _VELOCITY_SECONDS = 0.1  # the velocity is smoothed over about this long
 
@@ -64,7 +65,7 @@ class PoseGate:
         if latest is None or time < latest.stamp - 2 * CLOCK_TOLERANCE:
             self.latest, self._rival, self._former = Sighting(stamp, values), None, None
             return "ok" if latest is None else "moved"
-        if stamp < latest.stamp + 1e-6:
+        if stamp - latest.stamp < _SHORTEST:
             return "stale"
         frozen = math.hypot(*latest.velocity) > _MOVING and values.tolist() == latest.pose.tolist()
         if frozen and stamp < latest.stamp + _FROZEN_SECONDS:
@@ -83,7 +84,7 @@ class PoseGate:
         # Two poses fix any velocity, so it is the third that tests them.
         if (
             rival
-            and new.stamp > rival.stamp
+            and new.stamp - rival.stamp >= _SHORTEST
             and (rival.count == 1 or rival.reaches(new.stamp, new.pose, noise))
         ):
             new = rival.then(new.stamp, new.pose)

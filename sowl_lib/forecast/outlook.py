@@ -32,10 +32,12 @@ class _Linearisation(NamedTuple):
 
 
 class Lookout:
-    """Without `joint`, the GPs' errors at different places count as independent."""
+    """Without `joint`, the GPs' errors at different steps count as independent, as in the paper."""
 
     def __init__(self, horizon: int, dt: float, joint: bool) -> None:
-        self._horizon, self._dt, self._joint = horizon, dt, joint
+        self._horizon, self._dt = horizon, dt
+        # A knot stands for several steps, whose independent errors would partly cancel.
+        self._links = 1.0 if joint else np.eye(KNOTS) * min((KNOTS - 1) / horizon, 1.0)
         self._kept: _Linearisation | None = None
 
     def restart(self) -> None:
@@ -61,7 +63,7 @@ class Lookout:
             errors = policy.covariance([rows[knot] for knot in layout.knots])
             novelty = layout.average.dot(errors[1].diagonal()) / policy.model.gps[1].hyper.noise
             both = np.zeros((2 * KNOTS, 2 * KNOTS))
-            both[:KNOTS, :KNOTS], both[KNOTS:, KNOTS:] = errors if self._joint else errors * np.eye(KNOTS)
+            both[:KNOTS, :KNOTS], both[KNOTS:, KNOTS:] = errors * self._links
             from_policy = _spread(by[..., STATE:], both)
             kept = self._kept = _Linearisation(time, layout, by[..., :STATE].copy(), from_policy, novelty)
         covariances = np.empty((self._horizon, 2, 3, 3))
