@@ -24,8 +24,9 @@ _WEIGHT_RATE = 0.8  # per lead time, since one surprise spoils the forecasts for
 _SHORTEST_LEAD = 0.3  # s, for that rate
 _CLIP = 3.5  # expected errors; a rare surprise widens the margin no more than this one does
 _STRETCH_RATE = 1.0  # 1/s
-# Real errors have long tails, and to cover them all would close the road. Near leads cost little room.
-_LEAST_STRETCH, _MOST_STRETCH, _AT_LEADS = 0.8, (1.6, 1.08), (0.0, 1.5)
+# Real errors have long tails, and to cover them all would close the road. Near leads cost little room,
+# and so does a lower n_sigma.
+_LEAST_STRETCH, _MOST_STRETCH, _AT_LEADS, _AT_N_SIGMA = 0.8, (1.7, 1.03), (0.0, 1.5), 3.0
 # No expected error is above this share of the distance that the car covers at its recent top speed.
 _REACH = 0.5
 _FIRST_TOP_SPEED, _LEAST_TOP_SPEED, _TOP_SPEED_MEMORY = 1.5, 0.5, 25.0  # m/s, m/s, s
@@ -38,7 +39,9 @@ class Calibration:
         self._allowed_misses = math.erfc(n_sigma / math.sqrt(2))
         self._weights = self._stretched = np.tile(_FIRST if enabled else _UNCALIBRATED, (len(ahead), 1))
         self._rates = _WEIGHT_RATE / np.maximum(ahead, _SHORTEST_LEAD)
-        self._stretches, self._most = np.ones(len(ahead)), np.interp(ahead, _AT_LEADS, _MOST_STRETCH)
+        self._stretches = np.ones(len(ahead))
+        room = math.sqrt(_AT_N_SIGMA / min(max(n_sigma, 1.0), _AT_N_SIGMA))
+        self._most = room * np.interp(ahead, _AT_LEADS, _MOST_STRETCH)
         self._top_speed = _FIRST_TOP_SPEED
 
     def spread(self, outlook: Outlook, gap: Positions) -> tuple[Array, Array, Array]:

@@ -18,13 +18,13 @@ class ForecasterSettings(BaseModel):
     )
     pretrain: bool = Field(default=False, description="Without a model file, fit one to simulated runs first")
     inducing_points: int = Field(default=100, ge=1, le=MAX_INDUCING, description="M, for each input's GP")
-    batch: int = Field(default=5, ge=1, le=100, description="Samples in one OVC update")
+    batch: int = Field(default=8, ge=1, le=100, description="Samples in one OVC update")
     weighted_pivots: bool = Field(default=False, description="Choose inducing points by the paper's rule")
     average_poses: bool = Field(default=True, description="Learn from short averages of poses, not raw pairs")
     refit: bool = Field(default=True, description="Keep fitting the hyperparameters as data arrives")
     filter_state: bool = Field(
         default=True,
-        description="Start from a filtered pose, and carry on how the car departs from the model",
+        description="Start from a filtered pose and motion, not from the last raw ones",
     )
     joint_covariance: bool = Field(default=True, description="Correlate the GP's errors along the horizon")
     detect_changes: bool = Field(default=True, description="Forget a behaviour that the car no longer shows")
@@ -40,6 +40,7 @@ class ForecasterSettings(BaseModel):
 
 PAPER_FORECASTER: dict[str, object] = {
     "pretrain": True,
+    "batch": 5,
     "weighted_pivots": True,
     "average_poses": False,
     "refit": False,

@@ -38,7 +38,7 @@ def test_no_step_does_more_than_one_piece_of_learning(monkeypatch):
     monkeypatch.setattr(learner.Refitter, "step", lambda *given: pieces.append(time) or step(*given))
     for time, pose in zip(DT * np.arange(LAP), oval(LAP), strict=True):
         forecaster.update(time, pose)
-    assert len(set(pieces)) == len(pieces) > 40
+    assert len(set(pieces)) == len(pieces) > 20
 
 
 @pytest.mark.parametrize("pace", [0.6, 1.4])
@@ -83,7 +83,7 @@ def test_blending_keeps_a_car_with_no_habit_ahead_of_constant_velocity():
 def test_n_sigma_picks_the_coverage(n_sigma):
     run = watch(Forecaster(n_sigma=n_sigma), wanderer(1000))
     assert run.coverage(200) == pytest.approx(2 * norm.cdf(n_sigma) - 1, abs=0.06 / n_sigma + 0.01)
-    assert np.median(run.margins[200:].mean(axis=1)) < 4 / 3 * n_sigma * run.ade(200)
+    assert np.median(run.margins[200:].mean(axis=1)) < (n_sigma + 1) * run.ade(200)
 
 
 @pytest.mark.parametrize("settings", [None, PAPER], ids=["default", "paper"])

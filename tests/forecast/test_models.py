@@ -1,0 +1,86 @@
+"""Pretraining, its cache, and the model file."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sowl_lib import Forecaster, SowlError, load_model, load_scenario
+from sowl_lib.files.archive import read_archive, write_archive
+from sowl_lib.forecast import pretrain_model, pretraining
+from sowl_lib.forecast.storage import KIND, VERSION, save_model
+from sowl_lib.scenario.forecasting import ForecasterSettings
+from tests.forecast.cars import DT, LAP, noisy, oval, watch
+
+POSES = oval(LAP)
+
+
+def test_a_model_learned_online_is_saved_whole_and_spares_the_first_lap(lapped, tmp_path):
+    forecaster, cold = lapped
+    forecaster.save(tmp_path / "car.npz")
+    assert_array_equal(load_model(tmp_path / "car.npz").predict(POSES), forecaster.model.predict(POSES))
+    warm = watch(Forecaster(model=tmp_path / "car.npz"), POSES)
+    assert warm.ade(20) < 0.25 * cold.ade(20, LAP)
+    assert warm.coverage() >= 0.99
+
+
+def test_a_model_that_has_seen_nothing_can_be_saved(tmp_path):
+    Forecaster().save(tmp_path / "empty.npz")
+    assert_array_equal(load_model(tmp_path / "empty.npz").predict(POSES), Forecaster().model.predict(POSES))
+
+
+def test_the_offline_baseline_never_learns(model):
+    forecaster = Forecaster(model=model, settings=ForecasterSettings(kind="offline"))
+    watch(forecaster, oval(90, 1.5))
+    assert forecaster.model is model
+
+
+@pytest.fixture
+def saved(model, tmp_path):
+    save_model(model, tmp_path / "car.npz")
+    return tmp_path / "car.npz"
+
+
+@pytest.mark.parametrize("share", [0.0, 0.001, 0.5, 0.9999])
+def test_a_truncated_model_is_refused(saved, share):
+    saved.write_bytes(saved.read_bytes()[: int(share * saved.stat().st_size)])
+    with pytest.raises(SowlError, match=r"car\.npz: truncated"):
+        load_model(saved)
+
+
+@pytest.mark.parametrize(
+    ("kind", "version", "changes", "message"),
+    [
+        (KIND, VERSION + 1, {}, "version 2.*upgrade"),
+        ("episode record", VERSION, {}, "its kind is 'episode record'"),
+        (KIND, VERSION, {"speed.noise": np.array(-1.0)}, "speed.noise must be between"),
+        (KIND, VERSION, {"speed.mean": np.array(np.nan)}, "speed.mean must be between"),
+        (KIND, VERSION, {"yaw_rate.points": np.zeros((3, 4))}, "yaw_rate.points must be .* shape"),
+        (KIND, VERSION, {"speed.precision": -1e3 * np.eye(100)}, "not positive definite"),
+        (KIND, VERSION, {"speed.mean": np.array(None)}, "not a SOWL-MPC model"),  # a pickle
+    ],
+)
+def test_a_newer_foreign_or_damaged_model_is_refused(saved, kind, version, changes, message):
+    write_archive(saved, kind, version, {}, read_archive(saved, KIND, VERSION)[2] | changes)
+    with pytest.raises(SowlError, match=message):
+        load_model(saved)
+
+
+@pytest.mark.parametrize("paper", [False, True])
+def test_pretraining_fits_the_policy_once_for_the_same_data(paper, tmp_path, monkeypatch):
+    fits, fit = [], pretraining.fit
+    monkeypatch.setattr(pretraining, "fit", lambda *given: fits.append(1) or fit(*given))
+    monkeypatch.setenv("SOWL_CACHE", str(tmp_path))
+    scenario = load_scenario("lemniscate", paper, {"forecaster.inducing_points": 20})
+    run = np.column_stack((DT * np.arange(2 * LAP), noisy(oval(2 * LAP), 0.003)))
+    first, again = (pretrain_model([run], scenario) for _ in range(2))
+    assert len(fits) == 2  # speed and yaw rate
+    assert_array_equal(first.predict(POSES), again.predict(POSES))
+    speeds = np.hypot(*np.gradient(POSES[:, :2], DT, axis=0).T)
+    true = np.column_stack((speeds, np.gradient(np.unwrap(POSES[:, 2]), DT)))
+    assert_allclose(first.predict(POSES)[0], true, atol=0.08)
+
+    [cached] = tmp_path.glob("models/*.npz")
+    cached.write_bytes(b"damaged")
+    assert_array_equal(pretrain_model([run], scenario).predict(POSES), first.predict(POSES))
+    pretrain_model([run[:LAP]], scenario)
+    assert len(fits) == 6
