@@ -19,7 +19,7 @@ _PLACES, _LEAN, _NEWNESS, _DOUBTS = slice(4), 4, 5, slice(6, 6 + DOUBTS)
 
 class Hindsight:
     def __init__(self, horizon: int, dt: float, n_sigma: float, blend: bool, calibrate: bool) -> None:
-        self._dt, self._ahead = dt, dt * np.arange(1, horizon + 1)
+        self._dt, self._ahead = dt, dt * np.arange(1, horizon + 1).astype(float)
         self._blend, self._calibration = Blend(horizon, blend), Calibration(self._ahead, n_sigma, calibrate)
         slots = math.ceil((horizon + (_SCORING_SECONDS + 2 * _LONGEST_GAP) / dt) / _CLOSEST)
         self._made, self._kept, self._slot = np.empty(slots), np.zeros((slots, horizon, _DOUBTS.stop)), 0

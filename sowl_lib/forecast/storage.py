@@ -20,7 +20,7 @@ _LARGEST = 1e12
 
 
 def save_model(model: PolicyModel, path: str | Path) -> None:
-    arrays = {}
+    arrays: dict[str, Array] = {}
     for output, gp in zip(OUTPUTS, model.gps, strict=True):
         parts = {
             **vars(gp.hyper),

@@ -1,6 +1,7 @@
 """The picture of a replay: a few forecasts on the car's path, and the errors by time and by step."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,7 +25,7 @@ def replay_figure(name: str, replay: Replay, scores: Mapping[str, Score]) -> Fig
     axes["A"].set(title=f"Forecasts by {LABELS[chosen]}, with their margins", xlabel="x (m)", ylabel="y (m)")
     stride = len(replay.time) // MAX_POINTS + 1
     for place, (key, score) in enumerate(scores.items()):
-        style = {"color": SERIES_COLOURS[place], "zorder": 5 - place}
+        style: dict[str, Any] = {"color": SERIES_COLOURS[place], "zorder": 5 - place}
         ade = uniform_filter1d(score.errors.mean(axis=1), _SMOOTHING * stride, mode="nearest")
         label = f"{LABELS[key]}\nADE {score.figures()['ade']:.3f} m"
         axes["B"].plot(replay.time[::stride], ade[::stride], label=label, **style)
