@@ -113,7 +113,7 @@ class Replay:
             run = np.column_stack((self.log.time[early], self.log.poses[early]))
             return pretrain_model([run], scenario), len(early) - 1
         except SowlError:
-            self.notes = ["The warm-up has too few poses to pretrain on, so every forecaster started cold."]
+            self.notes = ["The warm-up has too few poses to pretrain on, so the paper's method starts cold."]
             return None, 0
 
 
