@@ -19,6 +19,8 @@ from sowl_lib.track import Odometer
 
 ITERATIONS = 3  # at most, for the standing plan and for each challenger: 12 QPs a step in all
 SETTLED = 0.1  # an iteration that gains less than this share of the objective is the last
+NEGLIGIBLE = 1.0  # of the objective: with the paper's weights, as 8 cm off the line throughout
+STILL_GOOD = 0.5  # of the objective, which a plan may lose in a period and go on unchanged
 STEP_LENGTHS = (1.0, 0.3)
 PROJECTIONS = 3  # at most, to bring the stations within DRIFT of a path
 DRIFT = 0.08  # m
@@ -52,7 +54,8 @@ class RealtimePlanner:
         self._obstacles = Obstacles(self._scenario, forecasts, x, delay=len(states) - 1)
         self._periods += 1
 
-        best, solved = self._improve(self._warm_start())
+        best = self._warm_start()
+        best, solved = (best, True) if self._still_good(best) else self._improve(best)
         for manoeuvre in islice(self._turns, self._challenges(best)):
             aim = self._manoeuvres.aim(manoeuvre, self._obstacles, best)
             challenger, _ = self._improve(self._assess(*self._manoeuvres.guess(self._start, *aim)))
@@ -72,6 +75,12 @@ class RealtimePlanner:
         arcs = self._standing.arcs
         later = np.concatenate([arcs[1:], [2 * arcs[-1] - arcs[-2]]])
         return self._assess(self._shift @ self._standing.unknowns, later)
+
+    def _still_good(self, plan: Candidate) -> bool:
+        """Whether the shifted plan can go on as it is. On an open road, that saves every other iteration."""
+        if self._standing is None or self._periods % 2 or plan.contact + plan.off_road + plan.margin_lost > 0:
+            return False
+        return plan.merit < self._standing.merit + STILL_GOOD
 
     def _assess(self, unknowns: Array, arcs: Array) -> Candidate:
         """Judge a plan, given roughly where along the road it leads."""
@@ -96,7 +105,7 @@ class RealtimePlanner:
                 if trial.merit < before.merit:
                     best = trial
                     break
-            if before.merit - best.merit < SETTLED * before.merit + 1.0:
+            if before.merit - best.merit < SETTLED * before.merit + NEGLIGIBLE:
                 break
         return best, True
 
