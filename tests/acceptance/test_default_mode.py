@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sowl_lib import load_scenario, run_episode, summarize
+from sowl_lib.episodes.metrics import laps_done
 
 PARKED = {"cars.world.policy": "parked", "sensing.noise": 0}
 STRESS = {
@@ -36,6 +37,21 @@ def test_the_papers_tracks(name, ade):
     assert summary["ade_after_first_lap"] <= ade
     assert summary["coverage_after_first_lap"] >= 0.99
     assert summary["coverage_first_lap"] >= 0.95
+
+
+@pytest.mark.parametrize("factor", [0.6, 1.4])
+@pytest.mark.parametrize(("name", "lap_steps"), [("lemniscate", 460), ("ethz_mobil", 700)])
+def test_a_change_of_pace_after_three_laps(name, lap_steps, factor):
+    world = {"policy": "pace_change", "pace_factor": factor}
+    record, summary = run(name, {"steps": round(lap_steps * (3 + 2 / factor)) + 30, "cars.world": world})
+    lap = np.floor(laps_done(record))
+    coverage, ade = record.covered[lap == 3].mean(), np.nanmean(record.ade[lap == 4])
+    print(
+        f"coverage in lap 4 {coverage:.1%}, ADE in lap 5 {ade:.3f} m, closest {summary['min_distance']:.2f} m"
+    )
+    assert lap.max() == 5
+    assert coverage >= 0.9
+    assert ade <= 0.06
 
 
 @pytest.mark.parametrize("overrides", STRESS.values(), ids=STRESS)
