@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 
 from sowl_lib import load_scenario, run_episode
+from sowl_lib.geometry import body_centre
 from sowl_lib.report.animation import FOOTER, HEADER, shown_steps
 from sowl_lib.report.camera import Camera
 from sowl_lib.report.episode import write_episode_pictures
@@ -42,7 +43,11 @@ def test_a_frame_shows_cars_plan_forecast_and_circles_where_the_record_has_them(
         assert gap(rgb(EGO_COLOUR), pose) < 0.12
     for pose in (record.cars[step, 0], record.forecast_means[step, 0, -1]):
         assert gap(rgb(CAR_COLOURS[0]), pose) < 0.12
-    assert gap(blend(ROAD, CAR_COLOURS[0], CIRCLE_OPACITY), record.forecast_means[step, 0, -1]) < 0.3
+    vehicle = record.scenario.vehicle
+    centre = body_centre(record.forecast_means[step, 0, -1], vehicle.wheelbase)
+    radius = vehicle.radius + record.forecast_margins[step, 0, -1]
+    assert gap(blend(ROAD, CAR_COLOURS[0], CIRCLE_OPACITY), centre) < radius
+    assert gap(rgb(ROAD), centre) == pytest.approx(radius, abs=0.08)  # bare road begins at the circle's rim
     assert gap(rgb(EGO_COLOUR), record.ego[0]) > 0.5  # earlier frames leave nothing behind
 
 
