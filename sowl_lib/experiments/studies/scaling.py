@@ -15,16 +15,21 @@ import psutil
 from sowl_lib.errors import RunError
 
 SAMPLE_SECONDS = 0.1
-MANY = 10  # times as many trials for the memory, each as many times shorter
+TURNS = (1, 2, 2, 1)  # jobs in each timed run; in this order a drift in the machine's speed cancels
+MANY = 4  # times as many trials for the memory
+SHORTER = 10  # times, each of those trials
 
 
-def measure_scaling(trials: int = 16, steps: int = 1000) -> dict[str, Any]:
-    """JSON-ready ratios from the real command on the default scenario, start-up included.
+def measure_scaling(trials: int = 50, steps: int = 1000) -> dict[str, Any]:
+    """JSON-ready ratios from the real command on a default-sized cell, start-up included.
 
     `speedup` is the time of one job over that of two; it needs two idle cores. `memory` compares the peak
     resident size until a quarter of many short trials are done with the peak until all are.
     """
-    one_job, two_jobs = (_run_study(trials, steps, jobs) for jobs in (1, 2))
+    seconds = {1: 0.0, 2: 0.0}
+    for jobs in TURNS:
+        seconds[jobs] += _run_study(trials, steps, jobs) / TURNS.count(jobs)
+    one_job, two_jobs = seconds[1], seconds[2]
     return {
         "trials": trials,
         "steps": steps,
@@ -33,7 +38,7 @@ def measure_scaling(trials: int = 16, steps: int = 1000) -> dict[str, Any]:
         "seconds_two_jobs": two_jobs,
         "speedup": one_job / two_jobs,
         "memory_trials": MANY * trials,
-        "memory": _memory(MANY * trials, max(steps // MANY, 1)),
+        "memory": _memory(MANY * trials, max(steps // SHORTER, 1)),
     }
 
 
