@@ -1,6 +1,7 @@
 """Tables of numbers in text files: separators, decimal commas, titles, headers and rows of units."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -114,6 +115,7 @@ def read_table(path: str | Path, encoding: str | None = None, limit: int = MAX_R
     except UnknownEncodingError:
         # Digits, separators and the names that we look for are the same in every code page.
         text = read_text(path, "latin-1")
+    text = unicodedata.normalize("NFC", text)  # so that names match those typed on a keyboard
     if _JSON.match(text):
         raise SowlError(f"{path} holds JSON, not a table; write its numbers as CSV, one point a line.")
     # Counted before any work on the lines. "\r\r\n" line ends leave an empty line after each.

@@ -3,7 +3,6 @@
 import codecs
 import os
 import re
-import unicodedata
 from pathlib import Path
 
 from sowl_lib.errors import SowlError
@@ -38,7 +37,7 @@ def read_text(path: str | Path, encoding: str | None = None, limit: int = MAX_FI
     A byte-order mark decides the encoding, then `encoding`, then UTF-8. A code page is never guessed.
     """
     text = _decode(_read_bytes(path, limit), path, encoding)
-    text = unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     # A power cut leaves NUL padding at the end of a log, and DOS tools leave Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:

@@ -43,7 +43,11 @@ def read_toml(path: str | Path) -> dict[str, Any]:
 
 
 def _parse(text: str, path: str | Path) -> dict[str, Any]:
-    text = _NO_BREAK_SPACES.sub(" ", text)  # they come with text copied from a web page
+    if _NO_BREAK_SPACES.search(text):
+        # They come with text copied from a web page, but may also be part of a file's name.
+        with suppress(ValueError, RecursionError):
+            return tomllib.loads(text)
+        text = _NO_BREAK_SPACES.sub(" ", text)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

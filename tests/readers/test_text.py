@@ -51,6 +51,14 @@ def test_a_scenario_however_saved(write, encoding, line_end):
     assert (scenario.steps, scenario.planner.n_sigma) == (1200, 2.5)
 
 
+@pytest.mark.parametrize("name", ["Su\u0308d.csv", "10.15\u202fAM.csv"])  # as macOS spells them
+def test_a_path_in_a_scenario_is_taken_as_typed(tmp_path, name):
+    (tmp_path / name).write_text(table("x,y", *blob().T))
+    scenario = tmp_path / "scenario.toml"
+    scenario.write_text(f'[track]\nsource = "{name}"\n', encoding="utf-8")
+    assert load_scenario(scenario).track.source == str(tmp_path / name)
+
+
 @settings(max_examples=150)
 @given(
     st.sampled_from(

@@ -93,6 +93,7 @@ def test_the_viewpoint_shows_the_whole_road(name):
 @example('x" } Robot { controller "evil', 'a"\\')
 @example("../../escaped\nEXTERNPROTO", "Referee")
 @example("%<= 1 >% # é", "WORLD")
+@example("Cafe\u0301\u00a02", "\U0002f800")
 def test_names_stay_text(tmp_path_factory, title, car):
     folder = tmp_path_factory.mktemp("names")
     scenario = load_scenario("arena", overrides={"name": title, "cars": {car: {"ahead": 6.0}}})
