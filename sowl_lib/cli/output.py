@@ -1,6 +1,7 @@
 """What the commands share: options, and output in which users' text stays text."""
 
 import json
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -53,6 +54,12 @@ def parse_overrides(
 
 def print_json(result: Mapping[str, Any]) -> None:
     print(json.dumps(result, indent=2, allow_nan=False))
+
+
+def folder_name(name: str) -> str:
+    """A user's name as one folder's, without the letters that the locale cannot put in a path."""
+    encoding = sys.getfilesystemencoding()
+    return re.sub(r"[^\w-]+", "_", name.encode(encoding, "replace").decode(encoding))[:60]
 
 
 def print_note(message: str) -> None:

@@ -1,6 +1,5 @@
 """`sowl run`: one episode, its record and its pictures."""
 
-import re
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -60,7 +59,7 @@ def run(
 
 def _unused_folder(scenario: "Scenario") -> Path:
     """A folder under out/ that holds no earlier result."""
-    stem = re.sub(r"[^\w-]+", "_", scenario.name)[:60] + ("-paper" if scenario.paper else "")
+    stem = output.folder_name(scenario.name) + ("-paper" if scenario.paper else "")
     folders = (Path("out") / (stem if number == 1 else f"{stem}-{number}") for number in count(1))
     return make_folder(next(folder for folder in folders if not folder.exists() or not any(folder.glob("*"))))
 

@@ -1,6 +1,5 @@
 """`sowl study`: many seeds of many scenarios, in parallel, saved as they finish."""
 
-import re
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -60,7 +59,7 @@ def study(
 
 
 def _default_folder(study: "Study", paper: bool) -> Path:
-    words = ["study", re.sub(r"[^\w-]+", "_", study.name)[:60]]
+    words = ["study", output.folder_name(study.name)]
     words += ["paper"] * paper + [study.backend] * (study.backend != "builtin")
     return Path("out", "-".join(words))
 

@@ -58,5 +58,6 @@ class Page:
         html = environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
             title=self._title, introduction=self._introduction, notes=self.notes, sections=self._sections
         )
-        write_atomically(self.folder / PAGE_NAME, html)
+        # A study may be named after a file in a foreign encoding.
+        write_atomically(self.folder / PAGE_NAME, html.encode(errors="replace"))
         return self.folder / PAGE_NAME

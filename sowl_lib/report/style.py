@@ -54,7 +54,8 @@ def car_colour(index: int) -> str:
 
 def plain(text: str, longest: int = 60) -> str:
     """A user's text as a label: Matplotlib reads $...$ as maths, and a legend hides _names."""
-    text = " ".join(text.split())
+    # A file's name in a foreign encoding holds surrogates, which no font can draw.
+    text = " ".join(text.encode(errors="replace").decode().split())
     if len(text) > longest:
         text = f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")

@@ -52,6 +52,8 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
         return (
             f"{key} = {value}, but it is a section with: {', '.join(_section_at(model, path).model_fields)}"
         )
+    if problem["type"] == "string_unicode":
+        return f"{key} = {value} holds bytes that are not text in this locale; rename the file"
     if problem["type"] == "missing":
         return f"{'.'.join(path[:-1])} = {value} is too short; give all of its numbers"
     return f"{key} = {value}: {problem['msg'].replace('Input should', 'it should')}"

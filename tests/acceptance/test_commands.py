@@ -44,6 +44,26 @@ def test_a_second_run_keeps_the_first(tmp_path):
     assert sorted(load_record(folder).scenario.seed for folder in (tmp_path / "out").iterdir()) == [1, 2]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the locale does not decide a path's encoding")
+def test_a_name_that_the_locale_lacks_still_gets_a_folder(tmp_path, monkeypatch):
+    for key, value in {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}.items():
+        monkeypatch.setenv(key, value)
+    (tmp_path / "south.toml").write_text('name = "Süd"\nsteps = 3\n', encoding="utf-8")
+    assert sowl("run south.toml --no-pictures", tmp_path).returncode == 0
+    assert load_record(tmp_path / "out/S_d").scenario.name == "Süd"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a file's name is always Unicode")
+def test_a_file_named_in_another_encoding_is_drawn_and_a_run_asks_for_a_new_name(tmp_path):
+    name = "S\udcfcd.csv"  # Latin-1, as unpacked from an old ZIP archive
+    (tmp_path / name).write_text("x,y\n0,0\n10,0\n10,6\n0,6\n0,0\n")
+    assert sowl(f"track {name} --out box.png", tmp_path).returncode == 0
+    assert (tmp_path / "box.png").is_file()
+    refused = sowl(f"run --track {name}", tmp_path)
+    assert refused.returncode == 2
+    assert "rename the file" in refused.stderr
+
+
 @pytest.mark.parametrize(
     ("line", "would_work"),
     [

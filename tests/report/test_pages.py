@@ -7,6 +7,7 @@ import pytest
 
 from sowl_lib import load_scenario, run_episode
 from sowl_lib.experiments.studies.study import Trial
+from sowl_lib.report.page import Page
 from sowl_lib.report.style import plain
 from tests.report.support import ParsedPage, fill_study
 from tests.studies.support import read_csv, sowl
@@ -57,6 +58,10 @@ def test_a_run_too_short_to_score_with_awkward_names(tmp_path):
     figures = ["ade", "progress", "step-time", "closest-call", "snapshots"]
     page = check_page(tmp_path, ["animation.gif", *(f"{name}.png" for name in figures)])
     assert {MARKUP, "cars.=<script>$^$.policy"} <= set(page.texts)
+
+
+def test_a_title_from_a_file_named_in_another_encoding_is_written(tmp_path):
+    assert "<title>S?d" in Page(tmp_path, "S\udcfcd").write().read_text(encoding="utf-8")
 
 
 def test_labels_are_neither_maths_nor_hidden():
