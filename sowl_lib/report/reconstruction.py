@@ -6,7 +6,6 @@ from scipy.signal import savgol_filter
 from scipy.stats import norm
 
 from sowl_lib.episodes import EpisodeRecord
-from sowl_lib.experiments.studies.statistics import Z_95
 from sowl_lib.forecast.dynamics import UNICYCLE
 from sowl_lib.geometry import Array
 from sowl_lib.report.fields import field_car
@@ -74,7 +73,7 @@ def reconstruction_figure(record: EpisodeRecord) -> Figure | None:
         histogram.set(title=title, xlabel=f"error ({unit})", ylabel="density")
         histogram.legend(loc="upper right")
 
-        correlations, bound = autocorrelation(errors[:, column], LAGS), Z_95 / np.sqrt(len(known))
+        correlations, bound = autocorrelation(errors[:, column], LAGS), norm.ppf(0.975) / np.sqrt(len(known))
         lagged.axhspan(-bound, bound, color=MUTED, alpha=0.2, linewidth=0, label="95 % for white noise")
         lagged.vlines(range(LAGS + 1), 0, correlations, color=EGO_COLOUR)
         lagged.plot(correlations, "o", color=EGO_COLOUR, markersize=4)

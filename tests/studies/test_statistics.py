@@ -1,7 +1,6 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import binomtest
 
 from sowl_lib.experiments.studies.folder import Result
 from sowl_lib.experiments.studies.statistics import CellStatistics, wilson_interval
@@ -9,10 +8,17 @@ from sowl_lib.experiments.studies.study import Trial
 
 
 @given(st.integers(1, 2000), st.floats(0, 1))
-def test_wilson_intervals_equal_scipys(trials, share):
-    for successes in (0, round(share * trials), trials):
-        expected = binomtest(successes, trials).proportion_ci(method="wilson")
-        assert wilson_interval(successes, trials) == pytest.approx(tuple(expected), abs=1e-12)
+def test_the_ends_of_the_interval_are_rates_that_the_score_test_only_just_accepts(trials, share):
+    successes = round(share * trials)
+    low, high = wilson_interval(successes, trials)
+    assert low < high
+    for rate in (low, high):
+        expected = 1.959964**2 * rate * (1 - rate) / trials
+        assert (successes / trials - rate) ** 2 == pytest.approx(expected, rel=1e-5, abs=1e-12)
+
+
+def test_a_cell_with_no_trials_may_have_any_rate():
+    assert CellStatistics("all").as_dict()["success_interval"] == (0.0, 1.0)
 
 
 def test_a_crash_is_a_failure_and_is_in_no_mean():

@@ -6,9 +6,8 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 
-import joblib
-
 from sowl_lib.errors import RunError, SowlError
+from sowl_lib.experiments.studies.cores import usable_cores
 from sowl_lib.experiments.studies.definition import read_model_file
 from sowl_lib.experiments.studies.folder import Result, StudyFolder
 from sowl_lib.experiments.studies.local import run_locally
@@ -82,7 +81,7 @@ def _outcomes(
 
 
 def _local_jobs(asked: int | None, trials: int) -> int:
-    cores = joblib.cpu_count()  # unlike os.cpu_count, it knows a container's share
+    cores = usable_cores()
     jobs, most = min(asked or cores, trials), MOST_JOBS_A_CORE * cores
     if jobs > most:
         logging.getLogger(__name__).warning(

@@ -9,10 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import joblib
 import psutil
 
 from sowl_lib.errors import RunError
+from sowl_lib.experiments.studies.cores import usable_cores
 
 SAMPLE_SECONDS = 0.1
 TURNS = (1, 2, 2, 1)  # jobs in each timed run; in this order a drift in the machine's speed cancels
@@ -33,7 +33,7 @@ def measure_scaling(trials: int = 50, steps: int = 1000) -> dict[str, Any]:
     return {
         "trials": trials,
         "steps": steps,
-        "cores": joblib.cpu_count(),
+        "cores": usable_cores(),
         "seconds_one_job": one_job,
         "seconds_two_jobs": two_jobs,
         "speedup": one_job / two_jobs,

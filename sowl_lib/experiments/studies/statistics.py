@@ -1,14 +1,14 @@
 """Each cell's trials boiled down to a line."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from scipy.stats import binomtest
+
 from sowl_lib.experiments.studies.folder import Result
 from sowl_lib.experiments.studies.study import FIGURES, Study
 
-Z_95 = 1.959963984540054  # two-sided 95 % quantile of the normal distribution
 AVERAGED = tuple(key for key in FIGURES if key not in ("min_distance", "off_track"))  # these two: the worst
 COLUMNS = {  # heading: the summary's key, and its form
     "closest": ("min_distance", "{:.3f} m"),
@@ -33,10 +33,10 @@ def readable(summary: Mapping[str, Any]) -> dict[str, str]:
 
 def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
     """The 95 % score interval of a success rate, which stays honest at 0 % and 100 %."""
-    centre = (successes + Z_95**2 / 2) / (trials + Z_95**2)
-    spread = Z_95 * math.sqrt(successes * (trials - successes) / max(trials, 1) + Z_95**2 / 4)
-    half_width = spread / (trials + Z_95**2)
-    return max(0.0, centre - half_width), min(1.0, centre + half_width)
+    if not trials:
+        return 0.0, 1.0
+    low, high = binomtest(successes, trials).proportion_ci(method="wilson")
+    return float(low), float(high)
 
 
 @dataclass
