@@ -14,6 +14,7 @@ class Buffered:
     """
 
     def __init__(self, function: ca.Function) -> None:
+        self._function = function
         self._buffer, self._evaluate = function.buffer()
         self.inputs = {name: _array(function.sparsity_in(name)) for name in function.name_in()}
         self.outputs = {name: _array(function.sparsity_out(name)) for name in function.name_out()}
@@ -21,6 +22,16 @@ class Buffered:
             for index, array in enumerate(arrays.values()):
                 if array.size:
                     bind(index, array.data)
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Buffered":
+        """The copy has arrays of its own. A view of one of ours does not follow, so keep none."""
+        twin = Buffered(self._function)
+        for ours, theirs in ((self.inputs, twin.inputs), (self.outputs, twin.outputs)):
+            memo[id(ours)] = theirs
+            for name, array in ours.items():
+                theirs[name][...] = array
+                memo[id(array)] = theirs[name]
+        return twin
 
     def __call__(self, **inputs: Array) -> dict[str, Array]:
         """Evaluate. Inputs not given keep their values; the outputs last until the next call."""
