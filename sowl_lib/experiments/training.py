@@ -8,7 +8,7 @@ import numpy as np
 from sowl_lib.errors import SowlError
 from sowl_lib.experiments.replay import once_a_period
 from sowl_lib.forecast import PolicyModel, load_model, make_forecaster
-from sowl_lib.forecast.pretraining import check_enough, fit_model, run_samples
+from sowl_lib.forecast.paper.pretraining import check_enough, fit_model, run_samples
 from sowl_lib.forecast.storage import OUTPUTS
 from sowl_lib.logs import PoseLog
 from sowl_lib.scenario import Scenario

@@ -1,7 +1,6 @@
 """The forecaster of one car: poses in, forecasts out."""
 
 import math
-from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
 from time import perf_counter
@@ -10,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sowl_lib.errors import SowlError
-from sowl_lib.forecast.adaptive import AdaptiveRollout
+from sowl_lib.forecast.adaptive.method import AdaptiveMethod
 from sowl_lib.forecast.gate import PoseGate, Sighting
+from sowl_lib.forecast.interface import Forecast
 from sowl_lib.forecast.learner import Learner
+from sowl_lib.forecast.paper.rollout import roll_out
 from sowl_lib.forecast.policy import ConstantPolicy, PolicyModel
-from sowl_lib.forecast.rollout import roll_out
 from sowl_lib.forecast.samples import make_sampler
 from sowl_lib.forecast.storage import load_model, save_model
 from sowl_lib.geometry import Array
@@ -25,16 +25,6 @@ from sowl_lib.scenario.forecasting import ForecasterSettings
 
 LONGEST_COAST = 5.0  # s without a pose, after which the forecast and its margin stay as they are
 _MOST_COASTING_STEPS = 20
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """A car's next T poses, `dt` apart, the first `dt` after the time of the update. Yaw is not wrapped."""
-
-    mean: Array  # (T, 3) x, y, yaw
-    covariance: Array  # (T, 3, 3)
-    margin: Array  # (T,) m: n_sigma times the root of the position variances' sum
-    status: str = "ok"  # or what became of the pose: late, missing, invalid, stale, jump, moved, changed
 
 
 class Forecaster:
@@ -63,7 +53,7 @@ class Forecaster:
         self._gate, self._sampler = PoseGate(), make_sampler(settings, dt)
         self._learner = Learner(load_model(model) if isinstance(model, str | Path) else model, settings)
         self._adaptive = (
-            None if settings.paper_rollout else AdaptiveRollout(horizon, dt, n_sigma, noise, settings)
+            None if settings.paper_rollout else AdaptiveMethod(horizon, dt, n_sigma, noise, settings)
         )
         self._held = ConstantPolicy(np.zeros(2), 1.0)
         self._seen: Sighting | None = None
@@ -111,7 +101,7 @@ class Forecaster:
             self._sampler.restart()
             if adaptive:
                 adaptive.restart()
-        if adaptive and adaptive.doubts(seen.stamp, seen.pose):
+        if adaptive and adaptive.is_outlier(seen.stamp, seen.pose):
             return "jump"
         self._seen = seen
         if sample := self._sampler.add(seen.stamp, seen.pose):

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from sowl_lib.forecast.changes import EVIDENCE, ChangeDetector
+from sowl_lib.forecast.adaptive.changes import EVIDENCE, ChangeDetector
 from sowl_lib.forecast.policy import PolicyModel, features
 from sowl_lib.forecast.priors import prior_for
 from sowl_lib.forecast.samples import Sample

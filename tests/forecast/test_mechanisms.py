@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from sowl_lib.forecast import Forecaster, learner
-from sowl_lib.forecast.tracker import UNKNOWN_INPUTS, Tracker
+from sowl_lib.forecast.adaptive.imm import UNKNOWN_INPUTS, ImmFilter
 from sowl_lib.scenario.forecasting import ForecasterSettings
 from tests.forecast.cars import DT, HORIZON, LAP, PAPER, assert_valid, noisy, oval, wanderer, watch, without
 
@@ -96,7 +96,7 @@ def test_the_margin_is_n_sigma_deviations_and_so_none_at_zero(settings, n_sigma)
 
 
 def test_the_tracker_finds_speed_and_marker_offset_under_a_wrong_policy_and_knows_its_error():
-    true, noise, tracker = oval(3 * LAP), np.full(3, 0.01**2), Tracker()
+    true, noise, tracker = oval(3 * LAP), np.full(3, 0.01**2), ImmFilter()
     speeds = np.hypot(*np.gradient(true[:, :2], DT, axis=0).T)
     true[:, :2] += 0.08 * np.column_stack((np.cos(true[:, 2]), np.sin(true[:, 2])))
     seen, errors, deviations = noisy(true), [], []

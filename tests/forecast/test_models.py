@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sowl_lib import Forecaster, SowlError, load_model, load_scenario
 from sowl_lib.files.archive import read_archive, write_archive
-from sowl_lib.forecast import pretrain_model, pretraining
+from sowl_lib.forecast import pretrain_model
+from sowl_lib.forecast.paper import pretraining
 from sowl_lib.forecast.storage import KIND, VERSION, save_model
 from sowl_lib.scenario.forecasting import ForecasterSettings
 from tests.forecast.cars import DT, LAP, noisy, oval, watch

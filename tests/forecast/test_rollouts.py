@@ -5,11 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
-from sowl_lib.forecast import PolicyModel, motion
-from sowl_lib.forecast.layout import TURN_SECONDS
-from sowl_lib.forecast.outlook import Lookout
+from sowl_lib.forecast import PolicyModel
+from sowl_lib.forecast.adaptive import motion
+from sowl_lib.forecast.adaptive.layout import TURN_SECONDS
+from sowl_lib.forecast.adaptive.rollout import Propagator
+from sowl_lib.forecast.paper.rollout import jacobians, roll_out
 from sowl_lib.forecast.policy import LocalPolicy, features
-from sowl_lib.forecast.rollout import jacobians, roll_out
 from sowl_lib.learning.kernel import Hyperparameters
 from sowl_lib.learning.svgp import SparseGP
 from tests.forecast.cars import DT, HORIZON, oval
@@ -71,11 +72,11 @@ def test_the_default_path_solves_the_policys_differential_equation(model, age, h
         return speed * np.cos(pose[2]), speed * np.sin(pose[2]), yaw_rate
 
     start = [*POSES[1], *policy.mean(*POSES[1]), 0.0, 0.0, 0.0]
-    outlook = Lookout(horizon, DT, True).look(policy, start, np.eye(8), 0.1, 0.0, age)
+    rollout = Propagator(horizon, DT, True).propagate(policy, start, np.eye(8), 0.1, 0.0, age)
     times = age + DT * np.arange(1, horizon + 1)
     x, y, yaw = solve_ivp(rates, (0, times[-1]), POSES[1], t_eval=times, rtol=1e-8).y
-    assert_allclose(outlook.learned, x + 1j * y, atol=0.004)
-    assert_allclose(outlook.yaw, yaw, atol=0.004)
+    assert_allclose(rollout.learned, x + 1j * y, atol=0.004)
+    assert_allclose(rollout.yaw, yaw, atol=0.004)
 
 
 def test_holding_solves_the_equation_of_a_slipping_car_on_a_circle():
@@ -96,7 +97,7 @@ def test_the_default_covariance_matches_whole_policies_drawn_from_the_gps():
     gps = tuple(SparseGP.prior(Hyperparameters(mean, 0.002, np.full(4, 1.5), 0.01)) for mean in start[3:5])
     policy = LocalPolicy(PolicyModel(gps), np.zeros(3))
     joint, apart = (
-        Lookout(HORIZON, DT, switch).look(policy, start, np.zeros((8, 8)), 0.1, 0.0, 0.0)
+        Propagator(HORIZON, DT, switch).propagate(policy, start, np.zeros((8, 8)), 0.1, 0.0, 0.0)
         for switch in (True, False)
     )
 

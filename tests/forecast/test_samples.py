@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from sowl_lib.forecast.adaptive.noise import NoiseEstimator
 from sowl_lib.forecast.dynamics import UNICYCLE, InputAffineModel
-from sowl_lib.forecast.noise import NoiseEstimator
 from sowl_lib.forecast.samples import AveragingSampler, PairSampler
 from sowl_lib.geometry import wrap_angle
 from tests.forecast.cars import DT, noisy, oval

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sowl_lib.forecast import motion as m
+from sowl_lib.forecast.adaptive import motion as m
 
 TURN_SECONDS = 0.15  # of a departure in yaw rate: a car with a habit soon steers back to it
 KNOTS = 6  # nodes at which the policy's covariance is looked up; its errors are linear between them

@@ -10,8 +10,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from sowl_lib.forecast.motion import Positions
-from sowl_lib.forecast.outlook import Outlook
+from sowl_lib.forecast.adaptive.motion import Positions
+from sowl_lib.forecast.adaptive.rollout import Rollout
 from sowl_lib.geometry import Array
 
 # Variance from the motion and from the policy, squared gap to the steady path, lead^3, lead^3 * speed^2.
@@ -44,20 +44,20 @@ class Calibration:
         self._most = room * np.interp(ahead, _AT_LEADS, _MOST_STRETCH)
         self._top_speed = _FIRST_TOP_SPEED
 
-    def spread(self, outlook: Outlook, gap: Positions) -> tuple[Array, Array, Array]:
+    def spread(self, rollout: Rollout, gap: Positions) -> tuple[Array, Array, Array]:
         """The doubts (T, DOUBTS), the covariance (T, 3, 3) and the margin (T,)."""
-        weights, sources = self._stretched, outlook.covariances.reshape(-1, 2, 9)
+        weights, sources = self._stretched, rollout.covariances.reshape(-1, 2, 9)
         doubts = np.empty_like(weights)
         doubts[:, :2] = sources[..., 0] + sources[..., 4]
         doubts[:, 2] = np.abs(gap) ** 2
-        doubts[:, 3] = cubes = outlook.leads**3
-        doubts[:, 4] = outlook.speed**2 * cubes
+        doubts[:, 3] = cubes = rollout.leads**3
+        doubts[:, 4] = rollout.speed**2 * cubes
         covariance = (weights[:, None, :2] @ sources)[:, 0]
         covariance[:, 0:5:4] += (weights * doubts).dot((0.0, 0.0, 0.5, 0.5, 0.5))[:, None]  # to x and to y
         variance = covariance[:, 0] + covariance[:, 4]
         if self._enabled:
-            self._top_speed = max(self._top_speed, abs(outlook.speed))
-            most = (_REACH * self._top_speed * outlook.leads) ** 2 + doubts[0, 0]
+            self._top_speed = max(self._top_speed, abs(rollout.speed))
+            most = (_REACH * self._top_speed * rollout.leads) ** 2 + doubts[0, 0]
             share = np.minimum(most / variance, 1.0)
             covariance *= share[:, None]
             variance *= share

@@ -5,7 +5,7 @@ There is one share for each step of the horizon on known ground, and one on new 
 
 import numpy as np
 
-from sowl_lib.forecast.motion import Positions
+from sowl_lib.forecast.adaptive.motion import Positions
 from sowl_lib.geometry import Array
 
 _MEMORY = 4.0  # s

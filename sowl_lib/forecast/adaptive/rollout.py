@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sowl_lib.forecast import motion as m
-from sowl_lib.forecast.layout import KNOTS, SOURCES, STATE, TURN_SECONDS, Layout, layout_for
+from sowl_lib.forecast.adaptive import motion as m
+from sowl_lib.forecast.adaptive.layout import KNOTS, SOURCES, STATE, TURN_SECONDS, Layout, layout_for
 from sowl_lib.forecast.policy import LocalPolicy
 from sowl_lib.geometry import Array
 
 _FRESH_SECONDS = 0.175  # for which a linearisation is kept; it changes little over so short a way
 
 
-class Outlook(NamedTuple):
+class Rollout(NamedTuple):
     leads: Array  # (T,) s since the last pose
     learned: m.Positions  # (T,) if the car follows its policy
     yaw: Array  # (T,) along `learned`
@@ -31,7 +31,7 @@ class _Linearisation(NamedTuple):
     novelty: Array
 
 
-class Lookout:
+class Propagator:
     """Without `joint`, the GPs' errors at different steps count as independent, as in the paper."""
 
     def __init__(self, horizon: int, dt: float, joint: bool) -> None:
@@ -43,9 +43,9 @@ class Lookout:
     def restart(self) -> None:
         self._kept = None
 
-    def look(
+    def propagate(
         self, policy: LocalPolicy, motion: list[float], doubt: Array, passing: float, time: float, age: float
-    ) -> Outlook:
+    ) -> Rollout:
         """From a `motion` `age` seconds old, with covariance `doubt`. `passing` is as in `advance`."""
         layout = layout_for(self._horizon, self._dt, age)
         steps = [age / max(layout.coasting, 1)] * layout.coasting + layout.steps
@@ -70,7 +70,7 @@ class Lookout:
         covariances[:, 0] = _spread(kept.by_state, doubt[:STATE, :STATE])
         covariances[:, 1] = rows[0][m.PACE] ** 2 * kept.from_policy
         leads = layout.ahead + age
-        return Outlook(
+        return Rollout(
             leads, learned, yaw, *m.hold(motion, leads), motion[m.SPEED], covariances, kept.novelty
         )
 

@@ -13,7 +13,7 @@ import casadi as ca
 import numpy as np
 
 from sowl_lib.buffered import Buffered
-from sowl_lib.forecast import motion as m
+from sowl_lib.forecast.adaptive import motion as m
 from sowl_lib.forecast.policy import ConstantPolicy, MeanFunction
 from sowl_lib.geometry import Array, wrap_angle
 
@@ -42,7 +42,7 @@ _SHARED = {"cse": True}  # compute equal subexpressions once
 _LOWER = ca.Sparsity.lower(m.SIZE)
 
 
-class Tracker:
+class ImmFilter:
     """`motion` (8,) and its `covariance` at the time `stamp`. Every `noise` (3,) is a pose's variance."""
 
     def __init__(self) -> None:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from sowl_lib.forecast.blend import Blend
-from sowl_lib.forecast.calibration import DOUBTS, Calibration
-from sowl_lib.forecast.outlook import Outlook
+from sowl_lib.forecast.adaptive.blend import Blend
+from sowl_lib.forecast.adaptive.calibration import DOUBTS, Calibration
+from sowl_lib.forecast.adaptive.rollout import Rollout
 from sowl_lib.geometry import Array
 
 _LONGEST_GAP = 0.6  # s between poses, across which a straight line is no longer the truth
@@ -17,7 +17,7 @@ _MEAN_NOISE = math.pi / 2  # squared mean length of a standard normal vector in 
 _PLACES, _LEAN, _NEWNESS, _DOUBTS = slice(4), 4, 5, slice(6, 6 + DOUBTS)
 
 
-class Hindsight:
+class Scorer:
     def __init__(self, horizon: int, dt: float, n_sigma: float, blend: bool, calibrate: bool) -> None:
         self._dt, self._ahead = dt, dt * np.arange(1, horizon + 1).astype(float)
         self._blend, self._calibration = Blend(horizon, blend), Calibration(self._ahead, n_sigma, calibrate)
@@ -31,20 +31,20 @@ class Hindsight:
         self._stamps: list[float] = []
         self._places: list[complex] = []
 
-    def correct(self, time: float, outlook: Outlook) -> tuple[Array, Array, Array]:
+    def correct(self, time: float, rollout: Rollout) -> tuple[Array, Array, Array]:
         """The forecast's mean, covariance and margin."""
-        lean, newness = self._blend.lean(outlook.novelty)
-        gap, mean = outlook.steady - outlook.learned, np.empty((len(lean), 3))
-        mean[:, :2].view(complex)[:, 0] = outlook.learned + lean * gap
-        mean[:, 2] = outlook.yaw + lean * (outlook.steady_yaw - outlook.yaw)
-        doubts, covariance, margin = self._calibration.spread(outlook, gap)
+        lean, newness = self._blend.lean(rollout.novelty)
+        gap, mean = rollout.steady - rollout.learned, np.empty((len(lean), 3))
+        mean[:, :2].view(complex)[:, 0] = rollout.learned + lean * gap
+        mean[:, 2] = rollout.yaw + lean * (rollout.steady_yaw - rollout.yaw)
+        doubts, covariance, margin = self._calibration.spread(rollout, gap)
 
         due = time >= self._made[self._slot] + _CLOSEST * self._dt
-        if due and outlook.leads[0] < self._dt + _LONGEST_GAP:
+        if due and rollout.leads[0] < self._dt + _LONGEST_GAP:
             self._slot = (self._slot + 1) % len(self._made)
             self._made[self._slot], row = time, self._kept[self._slot]
             places = row[:, _PLACES].view(complex)
-            places[:, 0], places[:, 1] = outlook.learned, gap
+            places[:, 0], places[:, 1] = rollout.learned, gap
             row[:, _LEAN], row[:, _NEWNESS], row[:, _DOUBTS] = lean, newness, doubts
         return mean, covariance, margin
 

@@ -1,0 +1,1 @@
+"""What the default adds to the paper: a motion filter, change detection, a blend and calibrated margins."""
