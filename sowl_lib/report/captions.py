@@ -5,8 +5,20 @@ DEFINITIONS = (
     "times time. ADE: a forecast's mean distance from where the car went. Coverage: the share of forecast "
     "steps that held the truth within their margin."
 )
-STUDY_SUMMARY = f"{DEFINITIONS} Closest and off road are the worst of a cell's trials; the rest are means."
-SUCCESS = "The share of trials without a collision or a crash, with its 95 % Wilson interval."
+STUDY_SAFETY = (
+    "Success counts the trials in which the cars' circles never overlap, and contact those in which their "
+    "outlines touch; a covered contact is one that the guard's promise rules out. Closest is between centres "
+    "and gap is between outlines. Corners off counts the trials in which a corner leaves the road. "
+    "Distances are the worst of a cell's trials. Guard is the mean share of steps in which the guard drives."
+)
+STUDY_PERFORMANCE = (
+    "Progress is the distance gained along the track over cruise speed times time. Passed counts the trials "
+    "with an overtake. ADE is a forecast's mean distance from where the car went, and coverage is the share "
+    "of forecast steps that held the truth within their margin. All but passed are means over the trials."
+)
+VERSIONS = "The release and a digest of the source that ran each cell's trials."
+SUCCESS = "The share of trials with no overlap of the circles and no crash, with its 95 % Wilson interval."
+MIN_GAP = "Median, least and most over the trials."
 MIN_DISTANCE = (
     "Kernel density, with a tick for each trial, and cumulative distribution. "
     "Left of the dashed line the cars' circles overlap."

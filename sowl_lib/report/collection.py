@@ -9,6 +9,7 @@ from sowl_lib.errors import SowlError
 from sowl_lib.experiments.studies.folder import Result, StudyFolder
 from sowl_lib.experiments.studies.statistics import CellStatistics
 from sowl_lib.experiments.studies.study import Cell, Study, Trial
+from sowl_lib.experiments.studies.versions import Versions
 from sowl_lib.geometry import Array
 from sowl_lib.report.style import MAX_POINTS
 
@@ -43,6 +44,7 @@ class CellData:
         self.cell = cell
         self.statistics = CellStatistics(cell.name)
         self.min_distances: list[float] = []
+        self.min_gaps: list[float] = []
         self.progress: list[float] = []
         self.first_record: Trial | None = None
         steps = cell.scenario["steps"]
@@ -53,7 +55,8 @@ class CellData:
 
     def add_result(self, result: Result) -> None:
         self.statistics.add(result)
-        for values, key in ((self.min_distances, "min_distance"), (self.progress, "progress")):
+        kept = {"min_distance": self.min_distances, "min_gap": self.min_gaps, "progress": self.progress}
+        for key, values in kept.items():
             if result.summary.get(key) is not None:
                 values.append(result.summary[key])
 
@@ -68,7 +71,9 @@ class CellData:
 class StudyData:
     study: Study
     cells: list[CellData]
-    failures: list[Result] = field(default_factory=list)  # the first few collisions and crashes
+    failures: list[Result] = field(default_factory=list)  # the first few of each kind, the gravest kind first
+    failure_count: int = 0
+    versions: Versions = field(default_factory=Versions)
     closest: Trial | None = None  # among the trials whose record opens
     unreadable: int = 0
     first_problem: str = ""
@@ -77,12 +82,16 @@ class StudyData:
 def collect(folder: StudyFolder) -> StudyData:
     study = folder.read_study()
     data = StudyData(study, [CellData(cell) for cell in study.cells])
-    least = np.inf
+    least = (np.inf, np.inf)
+    failures: dict[int, list[Result]] = {}
     for result in folder.results(study):
         cell = data.cells[result.trial.cell]
         cell.add_result(result)
-        if not result.summary.get("success") and len(data.failures) < LISTED_FAILURES:
-            data.failures.append(result)
+        data.versions.add(result.code)
+        if (rank := _failure_rank(result)) is not None:
+            data.failure_count += 1
+            if len(failures.setdefault(rank, [])) < LISTED_FAILURES:
+                failures[rank].append(result)
         if result.error is not None:
             continue
         try:
@@ -91,7 +100,23 @@ def collect(folder: StudyFolder) -> StudyData:
             data.unreadable += 1
             data.first_problem = data.first_problem or str(error)
             continue
-        distance = result.summary.get("min_distance")
-        if distance is not None and distance < least:
-            least, data.closest = distance, result.trial
+        # Outlines decide where they were measured: the centres of long cars are closest in a safe pass.
+        figures = (result.summary.get(key) for key in ("min_gap", "min_distance"))
+        gap, distance = (np.inf if figure is None else figure for figure in figures)
+        if (gap, distance) < least:
+            least, data.closest = (gap, distance), result.trial
+    data.failures = [result for rank in sorted(failures) for result in failures[rank]][:LISTED_FAILURES]
     return data
+
+
+def _failure_rank(result: Result) -> int | None:
+    """Contacts come first, so that no number of harmless overlaps can crowd one out of the list."""
+    summary = result.summary
+    kinds = (
+        summary.get("contact_covered"),
+        summary.get("contact"),
+        result.error is not None,
+        summary.get("corner_off_track"),
+        not summary.get("success"),
+    )
+    return next((rank for rank, applies in enumerate(kinds) if applies), None)

@@ -18,8 +18,24 @@ def success_figure(cells: Sequence[CellData]) -> Figure:
     figures = [data.statistics.as_dict() for data in cells]
     chart = CellAxis(cells, "success rate (%)")
     intervals = [(100 * low, 100 * high) for low, high in (cell["success_interval"] for cell in figures)]
-    chart.plot([100 * cell["success_rate"] for cell in figures], intervals)
+    differ = any(cell["overlaps_without_contact"] for cell in figures)
+    chart.plot([100 * cell["success_rate"] for cell in figures], intervals, "circles apart" * differ)
+    if differ:
+        counts = [(cell["outline_trials"], cell["contacts"], cell["crashed"]) for cell in figures]
+        clear = [100 * (run - hit) / (run + crashed) if run else None for run, hit, crashed in counts]
+        chart.plot(clear, name="no contact", marker="s", colour=SERIES_COLOURS[1])
     return chart.finish(-3, 103)
+
+
+@styled
+def gap_figure(cells: Sequence[CellData]) -> Figure | None:
+    if not any(data.min_gaps for data in cells):
+        return None
+    chart = CellAxis(cells, "least gap between outlines in a trial (m)")
+    gaps = [data.min_gaps or [np.nan] for data in cells]
+    chart.plot([float(np.median(values)) for values in gaps], [(min(values), max(values)) for values in gaps])
+    chart.mark(0.0, "contact")
+    return chart.finish(float(np.fmin.reduce([0.0, *map(min, gaps)])) - 0.02)
 
 
 @styled

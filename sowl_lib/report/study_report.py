@@ -1,13 +1,15 @@
 """The report of a study, finished or not."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from sowl_lib.episodes import load_record
 from sowl_lib.errors import SowlError
 from sowl_lib.experiments.studies.folder import CSV_NAME, Result, StudyFolder
-from sowl_lib.experiments.studies.statistics import readable
+from sowl_lib.experiments.studies.statistics import PERFORMANCE, SAFETY, overlap_note, shown, table_rows
 from sowl_lib.experiments.studies.study import Study, Trial
-from sowl_lib.experiments.studies.table import write_csv
+from sowl_lib.experiments.studies.table import repeating_command, write_csv
 from sowl_lib.report import captions, outcomes
 from sowl_lib.report.collection import CellData, StudyData, collect
 from sowl_lib.report.page import Page
@@ -23,15 +25,23 @@ def study_page(folder: StudyFolder, out: Path) -> Page:
     started = [cell for cell in data.cells if cell.statistics.trials]
     if not started:
         raise SowlError(f"{folder.path}: no trial has finished yet; run or resume `sowl study` first")
-    page = Page(out, study.name, study.description, _introduction(study))
+    page = Page(out, study.name, study.description, _introduction(study), _draws(study), _code(data))
     page.notes += _notes(data, len(started))
     write_csv(folder, out)
-    page.add_table("Summary", captions.STUDY_SUMMARY, [cell.statistics.as_text() for cell in started])
+    lines = [cell.statistics for cell in started]
+    page.add_table("Safety", captions.STUDY_SAFETY, table_rows(lines, (*SAFETY, "off road")))
+    more = ("ADE after lap 1", "step p99", "step CPU")
+    page.add_table(
+        "Progress and forecasts", captions.STUDY_PERFORMANCE, table_rows(lines, PERFORMANCE + more)
+    )
+    if data.versions.mixed:
+        page.add_table("Versions of the code", captions.VERSIONS, table_rows(lines, ("cell", "code")))
 
     cells = started[:MOST_DRAWN_CELLS]
     for name, title, caption, draw in (
         ("success", "Success rate", captions.SUCCESS, outcomes.success_figure),
         ("min-distance", "Minimum distance", captions.MIN_DISTANCE, outcomes.distance_figure),
+        ("min-gap", "Gap between outlines", captions.MIN_GAP, outcomes.gap_figure),
         ("progress", "Progress", captions.PROGRESS, outcomes.progress_figure),
         ("step-time", "Step time", captions.STEP_TIME, outcomes.step_time_figure),
         ("ade", "Forecast error", captions.STUDY_ADE, outcomes.ade_over_time_figure),
@@ -39,17 +49,18 @@ def study_page(folder: StudyFolder, out: Path) -> Page:
     ):
         page.add_figure(name, title, caption, draw(cells))
 
+    def command(trial: Trial) -> str:
+        return study.command(trial, study.drawn(trial))
+
     if data.closest is not None:
         which = f"The closest of all trials: {_trial_name(study, data.closest)}."
-        add_closest_call(
-            page, load_record(folder.record_path(data.closest)), which, study.command(data.closest)
-        )
+        add_closest_call(page, load_record(folder.record_path(data.closest)), which, command(data.closest))
     nominal = min(started, key=_distance_from_nominal)
     if (example := nominal.first_record) is not None:
         which = f"Drawn for {_trial_name(study, example)}."
-        add_close_look(page, load_record(folder.record_path(example)), which, study.command(example))
+        add_close_look(page, load_record(folder.record_path(example)), which, command(example))
 
-    failures = sum(cell.statistics.trials - cell.statistics.successes for cell in started)
+    failures = data.failure_count
     caption = (
         f"{len(data.failures)} of {failures:,}, with commands to repeat them; {CSV_NAME} has every trial."
     )
@@ -76,10 +87,25 @@ def _introduction(study: Study) -> str:
     )
 
 
+def _draws(study: Study) -> str:
+    ranges = [
+        f"{key} from {draw.low:g} to {draw.high:g}" + " times its cell's value" * draw.relative
+        for key, draw in study.draws.items()
+    ]
+    return f"Each seed draws, alike in every cell: {'; '.join(ranges)}." if ranges else ""
+
+
+def _code(data: StudyData) -> str:
+    return "" if data.versions.mixed or not data.versions.counts else f"Code: {data.versions.text()}."
+
+
 def _notes(data: StudyData, started: int) -> list[str]:
     finished = sum(cell.statistics.trials for cell in data.cells)
     crashed = sum(cell.statistics.crashed for cell in data.cells)
+    overlaps = overlap_note(cell.statistics for cell in data.cells)
     notes = {
+        data.versions.warning(): data.versions.mixed,
+        str(overlaps): overlaps,
         f"Unfinished: {finished:,} of {data.study.size:,} trials are in.": finished < data.study.size,
         f"Crashed trials: {crashed:,}. They count as failures and are in no mean.": crashed,
         f"The figures show the first {MOST_DRAWN_CELLS} cells; the table has all.": started
@@ -95,7 +121,7 @@ def _distance_from_nominal(data: CellData) -> tuple[bool, ...]:
     scenario, usual = data.cell.scenario, PlannerSettings()
     return (
         data.first_record is None,
-        scenario["forecaster"]["kind"] != "online",
+        scenario["forecaster"]["kind"] != "online" or bool(scenario["forecaster"].get("plugin")),
         any(car["policy"] != "follow" for car in scenario["cars"].values()),
         len(scenario["cars"]) > 1,
         scenario["planner"]["n_sigma"] != usual.n_sigma,
@@ -111,8 +137,17 @@ def _failure_row(study: Study, result: Result) -> dict[str, str]:
     return {
         "cell": study.cells[result.trial.cell].name,
         "seed": str(result.trial.seed),
-        "outcome": f"crashed: {result.error}"
-        if result.error
-        else f"closest {readable(result.summary)['closest']}",
-        "command": study.command(result.trial),
+        "outcome": f"crashed: {result.error}" if result.error else _outcome(result.summary),
+        "command": repeating_command(study, result),
     }
+
+
+def _outcome(summary: Mapping[str, Any]) -> str:
+    words = [f"closest {shown(summary.get('min_distance'), '{:.3f} m')}"]
+    if summary.get("contact"):
+        words.append(f"contact, {'' if summary.get('contact_covered') else 'not '}covered by the promise")
+    elif summary.get("contact") is not None and not summary.get("success"):
+        words.append(f"circles overlap, outlines {shown(summary.get('min_gap'), '{:.3f} m')} apart")
+    if summary.get("corner_off_track"):
+        words.append(f"a corner {summary['corner_off_track']:.3f} m off the road")
+    return "; ".join(words)

@@ -2,6 +2,7 @@
 
 import base64
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -40,13 +41,15 @@ def test_an_unfinished_study_with_crashes_lost_records_and_awkward_names(tmp_pat
         return [[{}, collision, {}], [MARKUP] * 3, [None] * 3][trial.cell][trial.seed]
 
     folder = fill_study(tmp_path, text, record, changes)
+    folder.save(replace(folder.result(Trial(0, 1)), code={"sowl-mpc": "1.0.0+old"}), None)
+    folder.save(replace(folder.result(Trial(0, 2)), code={"sowl-mpc": "1.0.0+new"}), None)
     folder.record_path(Trial(0, 0)).write_bytes(b"cut short")
     assert sowl("report", folder.path, "--out", tmp_path / "report") == 0
 
     page = check_page(tmp_path / "report", [f"{name}.png" for name in OF_A_STUDY + OF_A_TRIAL])
     assert {MARKUP, f"crashed: {MARKUP}", "2/3", "0/3 (3 crashed)", "closest 0.125 m"} <= set(page.texts)
     notes = capfd.readouterr().err
-    for words in ("6 of 9 trials", "Crashed trials: 3", "Records that do not open: 1"):
+    for words in ("6 of 9 trials", "Crashed trials: 3", "Records that do not open: 1", "mixes versions"):
         assert words in notes and any(words in text for text in page.texts)
     assert read_csv(tmp_path / "report")[1]["command"] in page.texts
 

@@ -69,7 +69,8 @@ def assert_same_episode(first, second):
 def assert_like_single_runs(study, folder):
     for trial in study.all_trials():
         cell = study.cells[trial.cell]
-        scenario = load_scenario(cell.source, cell.paper, cell.overrides | {"seed": trial.seed})
+        own = study.drawn(trial) | {"seed": trial.seed}
+        scenario = load_scenario(cell.source, cell.paper, cell.overrides | own)
         assert_same_episode(load_record(folder.record_path(trial)), run_episode(scenario))
 
 

@@ -18,6 +18,7 @@ from sowl_lib.experiments.studies.definition import load_study
 from sowl_lib.experiments.studies.folder import StudyFolder
 from sowl_lib.experiments.studies.running import run_study
 from sowl_lib.experiments.studies.study import Trial
+from sowl_lib.experiments.studies.versions import package_version
 from tests.studies.support import (
     PATIENCE,
     assert_like_single_runs,
@@ -93,6 +94,8 @@ def test_a_study_outlives_a_killed_worker_and_says_when_the_scheduler_is_lost(
     rows = read_csv(folder.path)
     assert [(int(row["seed"]), row["error"]) for row in rows] == [(seed, "") for seed in range(8)]
     assert_like_single_runs(study, folder)
+    assert len({pid for _, pid in faults.started()}) <= 3  # four batches and a repeat, in kept processes
+    assert {row["code"] for row in rows} == {f"sowl-mpc {package_version()}"}
 
     faults.plant(8, "hold")
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)

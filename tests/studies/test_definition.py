@@ -2,9 +2,11 @@
 
 import shlex
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import kstest
 
 from sowl_lib import SowlError, load_scenario
 from sowl_lib.cli.output import parse_overrides
@@ -69,6 +71,34 @@ def test_named_cells_multiply_with_every_sweep(tmp_path):
         load_study(tmp_path / "tiny.toml", paper=True)
 
 
+def test_draws_fill_their_ranges_and_are_alike_in_every_cell(tmp_path):
+    text = """
+    trials = 300
+    sweep.simulator.grip = [4.0, 8.0]
+    [draw]
+    simulator = { delay = [0.02, 0.15], grip.times = [0.5, 1] }
+    planner.horizon = [10, 12]
+    """
+    study = load_study(write_study(tmp_path, text))
+    low, high = ([study.drawn(Trial(cell, seed)) for seed in study.seeds] for cell in (0, 1))
+    delays, grips = (np.array([own[f"simulator.{key}"] for own in low]) for key in ("delay", "grip"))
+    assert kstest(delays, "uniform", (0.02, 0.13)).pvalue > 0.01
+    assert kstest(grips, "uniform", (2, 2)).pvalue > 0.01
+    assert abs(np.corrcoef(delays, grips)[0, 1]) < 0.2
+    assert {own["planner.horizon"] for own in low} == {10, 11, 12}
+    assert [own["simulator.delay"] for own in high] == delays.tolist()
+    np.testing.assert_allclose([own["simulator.grip"] for own in high], 2 * grips, atol=2e-3)
+
+
+def test_only_the_chosen_cells_run_and_only_they_can_clash(tmp_path):
+    path = write_study(tmp_path, "trials = 1\n[cells.a]\nsteps = 5\n[cells.b-1]\n[cells.b-2]")
+    study = load_study(path, only=["b-*"], overrides={"steps": 7})
+    assert list(study.all_trials()) == [(1, 0), (2, 0)]
+    assert [cell.scenario["steps"] for cell in study.cells] == [5, 7, 7]
+    with pytest.raises(SowlError, match=r"'c' matches no cell.*a; b-1; b-2"):
+        load_study(path, only=["a", "c"])
+
+
 def test_paths_are_relative_to_the_study_file(tmp_path):
     (tmp_path / "slow.toml").write_text('base = "arena"\nego.cruise = 1.1')
     study = load_study(write_study(tmp_path, 'scenario = "slow.toml"'))
@@ -87,7 +117,7 @@ def test_a_file_saved_on_windows_reads_like_the_clean_one(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("version = 2", "upgrade"),
+        ("version = 3", "upgrade"),
         ("trails = 3", "unknown key 'trails'"),
         ("steps = 3", "scenario keys go under [settings]"),
         ("trials = 2.5", "trials = 2.5"),
@@ -102,6 +132,14 @@ def test_a_file_saved_on_windows_reads_like_the_clean_one(tmp_path, encoding):
         ("sweep.seed = [1, 2]", "first_seed"),
         ("sweep.scenario = [1]", "scenario must be text"),
         ("sweep.steps = [1]\ncells.a.steps = 2", "also swept"),
+        ("draw.simulator.delay = 0.1", "[least, most]"),
+        ("draw.simulator.delay = [0.2, 0.1]", "[least, most]"),
+        ("draw.simulator.delay = [0, inf]", "[least, most]"),
+        ("draw.simulator.delay = [-1, 1]", "simulator.delay = -1"),
+        ("draw.simulator.dealy = [0, 1]", "did you mean delay"),
+        ("draw.planner.solver.times = [1, 2]", "holds a number"),
+        ("draw.track.scale = [1, 2]", "sweep the track"),
+        ("draw.sensing.noise = [0, 1]\nsweep.sensing.noise = [0, 1]", "is also set"),
         ('settings.forecaster.model = "gone.npz"', "gone.npz"),
         ('cells."two\\nlines".steps = 0', "steps = 0"),
         ("\n".join(f"sweep.key{key} = [0, 1, 2, 3]" for key in range(40)), "limit is 1,000"),

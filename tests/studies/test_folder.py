@@ -34,6 +34,8 @@ def contents(folder):
         (TINY, {"backend": "webots"}, "backend"),
         ("first_seed = 1" + TINY, {}, "first_seed"),
         (TINY.replace("[0, 3]", "[3, 0]"), {}, "the list of cells"),
+        (TINY.replace("[0, 3]", "[0]"), {}, "the list of cells"),
+        (TINY + "[draw]\nsensing.noise = [0, 0.1]", {}, "sensing.noise of [draw]"),
     ],
 )
 def test_other_settings_are_refused_and_nothing_changes(tmp_path, text, options, words):
@@ -42,6 +44,14 @@ def test_other_settings_are_refused_and_nothing_changes(tmp_path, text, options,
     with pytest.raises(SowlError, match=re.escape(words)):
         run_study(load_study(write_study(tmp_path, text), **options), folder)
     assert contents(folder) == before
+
+
+def test_cells_can_be_run_apart_and_added_at_the_end(tmp_path):
+    folder = fill(load_study(write_study(tmp_path), only=["*=3"]), tmp_path / "out")
+    assert {row.trial.cell for row in folder.results(folder.read_study())} == {1}
+    fill(load_study(write_study(tmp_path, TINY.replace("[0, 3]", "[0, 3, 1]")), only=["*=1"]), folder.path)
+    assert run_study(load_study(tmp_path / "tiny.toml", only=["*=3", "*=1"]), folder) == 0
+    assert [row["planner.n_sigma"] for row in read_csv(folder.path)] == list("333111")
 
 
 def test_a_track_file_counts_by_its_content(tmp_path):
@@ -72,7 +82,7 @@ def test_fewer_trials_and_a_folder_that_lacks_newer_settings_resume(tmp_path):
     ("damage", "words"),
     [
         (lambda text: text[: len(text) // 2], "truncated"),
-        (lambda text: text.replace('"version": 1', '"version": 2', 1), "upgrade"),
+        (lambda text: text.replace('"version": 2', '"version": 3', 1), "upgrade"),
         (lambda text: "[]", "not written by"),
         (lambda text: text.replace('"cell', '"lost'), "see 'cell"),
     ],

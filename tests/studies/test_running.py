@@ -13,8 +13,10 @@ from sowl_lib import load_record
 from sowl_lib.experiments.studies.definition import load_study
 from sowl_lib.experiments.studies.folder import StudyFolder
 from sowl_lib.experiments.studies.study import Trial
+from sowl_lib.experiments.studies.versions import package_version
 from tests.studies.support import (
     PATIENCE,
+    TINY,
     assert_like_single_runs,
     assert_same_episode,
     has_ended,
@@ -37,7 +39,7 @@ def as_in_a_terminal():
 
 
 def test_two_jobs_give_what_single_runs_give_and_a_trial_repeats_by_its_command(tmp_path, faults, capfd):
-    path, out = write_study(tmp_path), tmp_path / "out"
+    path, out = write_study(tmp_path, TINY + "[draw]\nsimulator.delay = [0, 0.1]"), tmp_path / "out"
     assert sowl("study", path, "--jobs", 2, "--out", out, "--json") == 0
 
     printed = json.loads(capfd.readouterr().out)  # the workers' chatter is not in it
@@ -48,6 +50,8 @@ def test_two_jobs_give_what_single_runs_give_and_a_trial_repeats_by_its_command(
     assert len({row["min_distance"] for row in trials[:3]}) == 3
     assert [float(row["ade"]) for row in read_csv(out)] == [row["ade"] for row in trials]
     assert printed["cells"][1]["min_distance"] == min(row["min_distance"] for row in trials[3:])
+    assert len({row["simulator.delay"] for row in read_csv(out)}) == 3
+    assert printed["code"] == {"sowl-mpc": {package_version(): 6}} and not printed["mixed_code"]
     assert len({pid for _, pid in faults.started()}) == 2
     assert_like_single_runs(load_study(path), StudyFolder(out))
 

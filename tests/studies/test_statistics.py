@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sowl_lib.experiments.studies.folder import Result
-from sowl_lib.experiments.studies.statistics import CellStatistics, wilson_interval
+from sowl_lib.experiments.studies.statistics import CellStatistics, overlap_note, wilson_interval
 from sowl_lib.experiments.studies.study import Trial
 
 
@@ -19,6 +19,29 @@ def test_the_ends_of_the_interval_are_rates_that_the_score_test_only_just_accept
 
 def test_a_cell_with_no_trials_may_have_any_rate():
     assert CellStatistics("all").as_dict()["success_interval"] == (0.0, 1.0)
+
+
+def test_long_cars_whose_circles_overlap_are_not_counted_as_contacts():
+    cell = CellStatistics("all")
+    passing = {
+        "success": False,
+        "contact": False,
+        "min_gap": 0.1,
+        "corner_off_track": 0,
+        "first_overtake": 0.0,
+    }
+    hit = passing | {"contact": True, "contact_covered": True, "min_gap": -0.01, "first_overtake": None}
+    for seed, summary in enumerate([passing, passing | {"corner_off_track": 0.02}, hit, {"success": True}]):
+        cell.add(Result(Trial(0, seed), summary))
+    text = cell.as_text()
+    assert [text[heading] for heading in ("success", "contact", "gap", "corners off", "passed")] == [
+        "1/4",
+        "1/3 (1 covered)",
+        "-0.010 m",
+        "1/3 (0.020 m)",
+        "2/3",
+    ]
+    assert "did not touch: 2." in overlap_note([cell])
 
 
 def test_a_crash_is_a_failure_and_is_in_no_mean():

@@ -3,14 +3,14 @@
 import logging
 import time
 import uuid
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
 
 from sowl_lib.errors import RunError, SowlError
-from sowl_lib.experiments.studies.process import WorkerProcess
+from sowl_lib.experiments.studies.process import borrowed_process
 from sowl_lib.experiments.studies.worker import Batch, Outcome
 
 try:
@@ -23,33 +23,51 @@ POLL_SECONDS = 0.2
 REQUIREMENT = "the scheduler and every worker need this release of SOWL-MPC"
 
 
-def run_on_cluster(
-    address: str, make_batches: Callable[[int], Iterator[Batch]], backend: str, jobs: int | None
-) -> Generator[Outcome, None, None]:
-    """Outcomes as they finish; those of a lost worker's batch may come twice.
+class ClusterWorkers:
+    """A connection to a scheduler, kept until `close`."""
 
-    `make_batches` is told how many batches can run at once: `jobs`, or else the cluster's threads.
-    """
-    try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise SowlError(f"no Dask scheduler answers at {address}: give a live tcp://HOST:PORT") from error
-    try:
-        yield from _dispatch(client, make_batches(jobs or max(_thread_count(client), 1)), backend, jobs)
-    except (OSError, CancelledError) as error:
-        raise RunError(f"lost the scheduler at {address}: the same command resumes the study") from error
-    finally:
+    def __init__(self, address: str, backend: str, jobs: int | None) -> None:
+        self._address, self._backend, self._jobs = address, backend, jobs
+        self._run_id = uuid.uuid4().hex
+        try:
+            self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise SowlError(f"no Dask scheduler answers at {address}: give a live tcp://HOST:PORT") from error
+
+    @property
+    def slots(self) -> int:
+        """How many batches can run at once."""
+        with self._connected():
+            return self._jobs or max(_thread_count(self._client), 1)
+
+    def run(self, batches: Iterator[Batch]) -> Generator[Outcome, None, None]:
+        """Outcomes as they finish; those of a lost worker's batch may come twice."""
+        with self._connected():
+            yield from _dispatch(self._client, batches, self._backend, self._jobs, self._run_id)
+
+    def close(self) -> None:
         with suppress(OSError):
-            client.close(timeout=CONNECT_SECONDS)
+            self._client.close(timeout=CONNECT_SECONDS)
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, CancelledError) as error:
+            raise RunError(
+                f"lost the scheduler at {self._address}: the same command resumes the study"
+            ) from error
 
 
-def _dispatch(client: Any, batches: Iterator[Batch], backend: str, jobs: int | None) -> Iterator[Outcome]:
+def _dispatch(
+    client: Any, batches: Iterator[Batch], backend: str, jobs: int | None, run_id: str
+) -> Iterator[Outcome]:
     # Outcomes use a queue and not the tasks' results, so that each is saved before its batch has ended.
     queue = distributed.Queue(f"sowl-{uuid.uuid4().hex}", client=client)
     running: dict[Any, Batch] = {}  # each task's batch, less the seeds that have come back
 
     def submit(batch: Batch) -> None:
-        arguments = (batch, backend, queue.name, version("sowl-mpc"))
+        arguments = (batch, backend, queue.name, version("sowl-mpc"), run_id)
         # Low seeds first keeps a partial study balanced.
         task = client.submit(_run_on_worker, *arguments, pure=False, priority=-batch["seeds"][0])
         running[task] = batch | {"seeds": list(batch["seeds"])}
@@ -106,15 +124,16 @@ def _thread_count(client: Any) -> int:
     return sum(client.nthreads().values())
 
 
-def _run_on_worker(batch: Batch, backend: str, queue_name: str, release: str) -> None:
+def _run_on_worker(batch: Batch, backend: str, queue_name: str, release: str, run_id: str) -> None:
     """A child process keeps a solver's crash from the Dask worker, and lets its threads use many cores."""
     if version("sowl-mpc") != release:
         raise RunError(f"a worker has release {version('sowl-mpc')} and this is {release}; {REQUIREMENT}")
     queue = distributed.Queue(queue_name, client=distributed.get_client())
     worker = distributed.get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    with closing(queue), closing(WorkerProcess(backend)) as process:
+    with closing(queue), borrowed_process(backend, run_id) as process:
         for outcome in process.run(batch):
             if task.state == "cancelled":  # the user has gone, and Dask cannot interrupt a running task
+                process.close()
                 return
             queue.put(outcome)

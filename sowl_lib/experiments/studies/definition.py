@@ -3,20 +3,22 @@
 import hashlib
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from sowl_lib.errors import SowlError
+from sowl_lib.experiments.studies.draws import Draw, is_number, look_up, read_draws
 from sowl_lib.experiments.studies.study import Backend, Cell, Study, setting_text
 from sowl_lib.files.toml import read_toml
 from sowl_lib.limits import MAX_TRIALS
 from sowl_lib.scenario import Scenario, load_scenario
 
 BUILTIN_FOLDER = Path(__file__).parent / "builtin"
-FILE_VERSION = 1
+FILE_VERSION = 2
 MAX_CELLS = 1000
 TRIAL_DEFAULTS = {"steps": 1000, "random_starts": True}
 FILE_KEYS = ("scenario", "track.source", "forecaster.model")  # values that may name a file
@@ -27,7 +29,7 @@ class StudyFile(BaseModel):
 
     model_config = ConfigDict(extra="forbid", strict=True)
 
-    version: int = Field(FILE_VERSION, ge=1)
+    version: int = Field(1, ge=1)
     name: str | None = None
     description: str = ""
     scenario: str = "lemniscate"
@@ -36,6 +38,7 @@ class StudyFile(BaseModel):
     first_seed: int = Field(0, ge=0, le=2**62)
     settings: dict[str, Any] = {}
     sweep: dict[str, Any] = {}
+    draw: dict[str, Any] = {}
     cells: dict[str, dict[str, Any]] = {}
 
 
@@ -50,8 +53,12 @@ def load_study(
     trials: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     backend: str = "builtin",
+    only: Sequence[str] = (),
 ) -> Study:
-    """A built-in study or a study file, with `overrides` applied to every cell."""
+    """A built-in study or a study file, with `overrides` applied to every cell.
+
+    `only` chooses the cells to run, by their names or by patterns such as "jetracer-*".
+    """
     if backend not in get_args(Backend):
         raise SowlError(f"unknown backend {backend!r}; give one of {', '.join(get_args(Backend))}")
     path = _find(str(name_or_path))
@@ -64,18 +71,29 @@ def load_study(
     overrides = flatten(overrides or {}) | ({"paper": True} if paper else {})
     base = {"scenario": file.scenario, "paper": file.paper, **TRIAL_DEFAULTS, **flatten(file.settings)}
     shared = _anchored(base, path.parent) | _anchored(overrides, Path.cwd())
-    cells = []
+    try:
+        draws = read_draws(flatten(file.draw))
+    except SowlError as error:
+        raise SowlError(f"{path}: {error}") from error
+    cells, chosen = [], []
     for (group, settings), values in itertools.product(groups.items(), itertools.product(*sweep.values())):
         swept = dict(zip(sweep, values, strict=True))
         labels = [f"{key}={setting_text(value)}" for key, value in swept.items()]
         name = ", ".join(filter(None, [group, *labels])) or "all"
         try:
             changes = flatten(swept)  # a swept value may be a table of several keys
-            _check_no_clash(overrides, settings, changes)
+            if not only or any(_matches(pattern, name, group) for pattern in only):
+                chosen.append(len(cells))
+                _check_no_clash(overrides, settings, changes)
             changes = _anchored(settings | changes, path.parent)
-            cells.append(_resolve(name, group, swept, shared | changes, backend))
+            cells.append(resolve_cell(name, group, swept, shared | changes, backend))
+            _check_draws(draws, cells[-1])
         except SowlError as error:
             raise SowlError(f"study {name_or_path}, cell {name!r}: {error}") from error
+    for pattern in only:
+        if not any(_matches(pattern, cell.name, cell.group) for cell in cells):
+            names = "; ".join(cell.name for cell in cells[:40]) + "; ..." * (len(cells) > 40)
+            raise SowlError(f"--cells {pattern!r} matches no cell of {name_or_path}, which has: {names}")
     return Study.model_validate(
         {
             "name": file.name or path.stem,
@@ -84,6 +102,8 @@ def load_study(
             "first_seed": file.first_seed,
             "trials": trials,
             "cells": cells,
+            "draws": draws,
+            "only": chosen if only else None,
         }
     )
 
@@ -125,7 +145,7 @@ def _read(path: Path) -> StudyFile:
         if problem["type"] == "extra_forbidden":
             raise SowlError(
                 f"{path}: unknown key '{key}': use {', '.join(StudyFile.model_fields)}; "
-                "scenario keys go under [settings], [sweep] or [cells.NAME]"
+                "scenario keys go under [settings], [sweep], [draw] or [cells.NAME]"
             ) from error
         advice = problem["msg"].lower()
         if problem["type"] == "dict_type":
@@ -174,6 +194,25 @@ def _check_no_clash(overrides: dict[str, Any], settings: dict[str, Any], swept: 
             raise SowlError(f"the study itself varies {key}, so the command line cannot set it")
 
 
+def _matches(pattern: str, name: str, group: str) -> bool:
+    return pattern in (name, group) or fnmatchcase(name, pattern)
+
+
+def _check_draws(draws: dict[str, Draw], cell: Cell) -> None:
+    """Both ends of each range must be values that the setting takes."""
+    for key, draw in draws.items():
+        if not draw.relative and key in cell.overrides.keys() - TRIAL_DEFAULTS.keys():
+            raise SowlError(f"{key} is drawn for each trial and is also set: keep one of the two")
+        if draw.relative and not is_number(look_up(cell.scenario, key)):
+            raise SowlError(f"draw.{key}.times: {key} is not a setting that holds a number to multiply")
+    for share in (0.0, 1.0) if draws else ():
+        ends = {key: draw.at(share, look_up(cell.scenario, key)) for key, draw in draws.items()}
+        try:
+            Scenario.model_validate(cell.scenario).updated(ends)
+        except SowlError as error:
+            raise SowlError(f"[draw] reaches a value that cannot be used: {error}") from error
+
+
 def _anchored(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
     """File names made absolute, so that the command which repeats a trial works from any folder."""
     names = {key: settings[key] for key in FILE_KEYS if isinstance(settings.get(key), str)}
@@ -193,7 +232,9 @@ def _check_runnable(scenario: Scenario, backend: str) -> None:
         check_scenario(scenario)
 
 
-def _resolve(name: str, group: str, swept: dict[str, Any], settings: dict[str, Any], backend: str) -> Cell:
+def resolve_cell(
+    name: str, group: str, swept: dict[str, Any], settings: dict[str, Any], backend: str
+) -> Cell:
     source, paper = settings.pop("scenario"), settings.pop("paper")
     if not isinstance(source, str) or not isinstance(paper, bool):
         raise SowlError(f"scenario must be text and paper true or false, not {source!r} and {paper!r}")

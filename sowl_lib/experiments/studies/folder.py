@@ -11,7 +11,7 @@ import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,11 +19,12 @@ from pydantic import BaseModel, ValidationError, field_validator
 
 from sowl_lib.errors import SowlError
 from sowl_lib.experiments.studies.study import FIGURES, Study, Trial
+from sowl_lib.experiments.studies.versions import PACKAGE, UNRECORDED, Code, Versions
 from sowl_lib.files.atomic import make_folder, write_atomically
 from sowl_lib.files.text import read_text
 from sowl_lib.scenario.settings import resolve
 
-FOLDER_VERSION = 1
+FOLDER_VERSION = 2  # 1 had no draws, searches or versions of the code
 MANIFEST_NAME = "study.json"
 CSV_NAME = "trials.csv"
 
@@ -36,6 +37,8 @@ class Result:
     summary: dict[str, Any]
     error: str | None = None
     traceback: str | None = None
+    settings: dict[str, Any] = field(default_factory=dict)  # its own, on top of its cell's
+    code: Code = field(default_factory=dict)  # empty if its process died
 
 
 class _SavedResult(BaseModel):
@@ -44,6 +47,8 @@ class _SavedResult(BaseModel):
     summary: dict[str, Any]
     error: str | None
     traceback: str | None
+    settings: dict[str, Any] = {}
+    code: Code = {PACKAGE: UNRECORDED}
 
     @field_validator("summary")
     @classmethod
@@ -99,6 +104,8 @@ class StudyFolder:
             "summary": result.summary,
             "error": result.error,
             "traceback": result.traceback,
+            "settings": result.settings,
+            "code": result.code,
         }
         write_atomically(self._result_path(result.trial), json.dumps(content, indent=1))
 
@@ -116,11 +123,18 @@ class StudyFolder:
             raise SowlError(f"{path} is damaged (see '{key}'): {remedy}") from error
         if (saved.cell, saved.seed) != trial:
             raise SowlError(f"{path} is not the result of that cell and seed: {remedy}")
-        return Result(trial, saved.summary, saved.error, saved.traceback)
+        return Result(trial, saved.summary, saved.error, saved.traceback, saved.settings, saved.code)
 
     def results(self, study: Study) -> Iterator[Result]:
         """The finished trials, read one at a time."""
         return filter(None, map(self.result, study.all_trials()))
+
+    def versions(self) -> Versions:
+        """Of the code that ran every finished trial here, whichever seeds and cells were last asked for."""
+        versions = Versions()
+        for result in self.results(self.read_study()):
+            versions.add(result.code)
+        return versions
 
     def _result_path(self, trial: Trial) -> Path:
         return self.record_path(trial).with_name("trial.json")
@@ -131,7 +145,7 @@ class StudyFolder:
                 raise SowlError(f"{self.path} holds trials but no {MANIFEST_NAME}: choose another --out")
             return study
         saved = self.read_study()
-        difference = _first_difference(_identity(saved), _identity(study))
+        difference = _first_difference(_identity(saved, len(saved.cells)), _identity(study, len(saved.cells)))
         if difference:
             raise SowlError(
                 f"{self.path} holds a study with other settings ({difference}): "
@@ -153,14 +167,16 @@ def _read_json(path: Path, remedy: str) -> dict[str, Any]:
     return dict(content)
 
 
-def _identity(study: Study) -> dict[str, Any]:
-    """All that decides the trials' results. A file counts by its content, so it may move."""
+def _identity(study: Study, cells: int) -> dict[str, Any]:
+    """All that decides the first `cells` cells' results. A file counts by its content, so it may move."""
     identity: dict[str, Any] = {
+        "the command": "sowl falsify" if study.search else "sowl study",
         "backend": study.backend,
         "first_seed": study.first_seed,
-        "the list of cells": [cell.name for cell in study.cells],
+        "the list of cells": [cell.name for cell in study.cells[:cells]],
+        "[draw]": {key: draw.model_dump() for key, draw in study.draws.items()},
     }
-    for cell in study.cells:
+    for cell in study.cells[:cells]:
         scenario = cell.scenario
         identity[f"cell {cell.name!r}"] = (
             {"paper": cell.paper}

@@ -20,6 +20,7 @@ ONE_THREAD = dict.fromkeys(
 # reach Webots' controllers, which may start under another Python.
 PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {worker.__name__} import main; main(sys.argv[1])"
 ATTEMPTS = 2  # one death may come from outside; a second in the same trial is the trial's doing
+IDLE_SECONDS = 20.0  # that a process on a Dask worker waits for its study's next batch
 
 
 class WorkerProcess:
@@ -28,7 +29,7 @@ class WorkerProcess:
     def __init__(self, backend: str) -> None:
         self._backend = backend
         self._child: subprocess.Popen[bytes] | None = None
-        self._closed = False
+        self.closed = False
         self._lock = threading.Lock()  # close() may come from another thread
 
     def run(self, batch: Batch) -> Iterator[Outcome]:
@@ -40,7 +41,7 @@ class WorkerProcess:
                     raise RunError(outcome["refusal"])
                 seeds, deaths = seeds[1:], 0
                 yield outcome
-            if not seeds or self._closed:
+            if not seeds or self.closed:
                 return
             code = _stop(child)
             deaths += 1
@@ -52,13 +53,13 @@ class WorkerProcess:
 
     def close(self) -> None:
         with self._lock:
-            self._closed = True
+            self.closed = True
         if self._child is not None:
             _stop(self._child)
 
     def _living_child(self) -> "subprocess.Popen[bytes] | None":
         with self._lock:
-            if self._closed:
+            if self.closed:
                 return None
             if self._child is None or self._child.returncode is not None:
                 self._child = subprocess.Popen(
@@ -68,6 +69,42 @@ class WorkerProcess:
                     env=os.environ | ONE_THREAD,
                 )
             return self._child
+
+
+_idle: dict[WorkerProcess, tuple[str, threading.Timer]] = {}
+_idle_lock = threading.Lock()
+
+
+@contextlib.contextmanager
+def borrowed_process(backend: str, run_id: str) -> Iterator[WorkerProcess]:
+    """A process that this run has used before, if one is idle: starting one costs several short trials.
+
+    Another run never gets it, since the user may have edited a plugin that it has imported.
+    """
+    with _idle_lock:
+        process = next((idle for idle, (owner, _) in _idle.items() if owner == run_id), None)
+        if process is not None:
+            _idle.pop(process)[1].cancel()
+    process = process or WorkerProcess(backend)
+    try:
+        yield process
+    except BaseException:
+        process.close()
+        raise
+    if process.closed:
+        return
+    timer = threading.Timer(IDLE_SECONDS, _retire, [process])
+    timer.daemon = True
+    with _idle_lock:
+        _idle[process] = run_id, timer
+    timer.start()
+
+
+def _retire(process: WorkerProcess) -> None:
+    with _idle_lock:
+        idle = _idle.pop(process, None)
+    if idle is not None:
+        process.close()
 
 
 def _exchange(child: "subprocess.Popen[bytes]", batch: Batch) -> Iterator[Outcome]:

@@ -3,14 +3,15 @@
 import base64
 import logging
 import math
-from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from typing import Any, Protocol
 
 from sowl_lib.errors import RunError, SowlError
 from sowl_lib.experiments.studies.cores import usable_cores
 from sowl_lib.experiments.studies.definition import read_model_file
 from sowl_lib.experiments.studies.folder import Result, StudyFolder
-from sowl_lib.experiments.studies.local import run_locally
+from sowl_lib.experiments.studies.local import LocalWorkers
 from sowl_lib.experiments.studies.study import Cell, Study, Trial
 from sowl_lib.experiments.studies.table import write_csv
 from sowl_lib.experiments.studies.worker import Batch, Outcome
@@ -18,6 +19,19 @@ from sowl_lib.experiments.studies.worker import Batch, Outcome
 LARGEST_BATCH = 10
 MOST_JOBS_A_CORE = 4
 WEBOTS_CRASHES = 3  # in a row; a Webots that hangs would otherwise cost its time limit in every trial
+
+OwnSettings = Callable[[Trial], Mapping[str, Any]]  # what a trial changes in its cell's scenario
+
+
+class Workers(Protocol):
+    """This machine's cores, or a cluster."""
+
+    @property
+    def slots(self) -> int: ...
+
+    def run(self, batches: Iterator[Batch]) -> Generator[Outcome, None, None]: ...
+
+    def close(self) -> None: ...
 
 
 def run_study(
@@ -33,51 +47,74 @@ def run_study(
 
     `on_progress` is told how many of the study's trials are finished, those of earlier runs included.
     """
+    with open_runner(study, folder, jobs, scheduler) as runner:
+        pending = set(study.all_trials())
+        pending -= {result.trial for result in folder.results(study) if not (retry_crashed and result.error)}
+        done = study.size - len(pending)
+        on_progress(done)
+        runner.run(pending, study.drawn, lambda count: on_progress(done + count))
+    return len(pending)
+
+
+@contextmanager
+def open_runner(
+    study: Study, folder: StudyFolder, jobs: int | None, scheduler: str | None
+) -> Iterator["Runner"]:
+    """Holds the folder. At the end, however that comes, it stops the workers and writes the CSV file."""
     if jobs is not None and jobs < 1:
         raise SowlError(f"--jobs {jobs}: give at least 1, or leave it out to use every core")
     with folder.claim(study):
-        pending = set(study.all_trials())
-        pending -= {result.trial for result in folder.results(study) if not (retry_crashed and result.error)}
-        to_run, crashes = len(pending), 0
-        on_progress(study.size - to_run)
+        runner = Runner(study, folder, jobs, scheduler)
         try:
-            with closing(_outcomes(study, frozenset(pending), jobs, scheduler)) as outcomes:
-                for outcome in outcomes:
-                    trial = Trial(outcome["cell"], outcome["seed"])
-                    if trial not in pending:  # a cluster repeats the batch of a worker that it lost
-                        continue
-                    _save(folder, trial, outcome)
-                    pending.remove(trial)
-                    on_progress(study.size - len(pending))
-                    crashes = crashes + 1 if "error" in outcome else 0
-                    if study.backend == "webots" and crashes == WEBOTS_CRASHES and pending:
-                        raise RunError(
-                            f"stopped after {crashes} crashed trials in a row, the last with "
-                            f"{outcome['error']}; the same command goes on, and --retry-crashed repeats them"
-                        )
+            yield runner
         finally:
+            runner.close()
             write_csv(folder, folder.path)
-    return to_run
 
 
-def _outcomes(
-    study: Study, pending: frozenset[Trial], jobs: int | None, scheduler: str | None
-) -> Generator[Outcome, None, None]:
-    if not pending:
-        return
+class Runner:
+    """Runs trials and saves them. Its workers start when first needed, and last from one call to the next."""
 
-    def shared_among(slots: int) -> Iterator[Batch]:
-        """Several seeds at a time, for a process that is slow to start, but enough batches to even out."""
-        return _batches(study, pending, min(LARGEST_BATCH, math.ceil(len(pending) / (2 * slots))))
+    def __init__(self, study: Study, folder: StudyFolder, jobs: int | None, scheduler: str | None) -> None:
+        self._study, self._folder, self._jobs, self._scheduler = study, folder, jobs, scheduler
+        self._workers: Workers | None = None
 
-    if scheduler is not None:
-        from sowl_lib.experiments.studies.cluster import run_on_cluster
+    def run(self, trials: Iterable[Trial], own: OwnSettings, on_saved: Callable[[int], None]) -> None:
+        """`on_saved` is told how many of these trials are saved."""
+        study, asked = self._study, frozenset(trials)
+        if not asked:
+            return
+        workers = self._workers = self._workers or self._start_workers(len(asked))
+        # Several seeds at a time where a batch is slow to start, but enough batches to even out.
+        quick = self._scheduler is None and study.backend == "builtin"
+        size = 1 if quick else min(LARGEST_BATCH, math.ceil(len(asked) / (2 * workers.slots)))
+        pending, crashes = set(asked), 0
+        with closing(workers.run(_batches(study, asked, size, own))) as outcomes:
+            for outcome in outcomes:
+                trial = Trial(outcome["cell"], outcome["seed"])
+                if trial not in pending:  # a cluster repeats the batch of a worker that it lost
+                    continue
+                _save(self._folder, trial, own(trial), outcome)
+                pending.remove(trial)
+                on_saved(len(asked) - len(pending))
+                crashes = crashes + 1 if "error" in outcome else 0
+                if study.backend == "webots" and crashes == WEBOTS_CRASHES and pending:
+                    raise RunError(
+                        f"stopped after {crashes} crashed trials in a row, the last with "
+                        f"{outcome['error']}; the same command goes on, and --retry-crashed repeats them"
+                    )
 
-        yield from run_on_cluster(scheduler, shared_among, study.backend, jobs)
-    else:
-        jobs = _local_jobs(jobs, len(pending))
-        batches = _batches(study, pending, 1) if study.backend == "builtin" else shared_among(jobs)
-        yield from run_locally(batches, study.backend, jobs)
+    def close(self) -> None:
+        if self._workers is not None:
+            self._workers.close()
+
+    def _start_workers(self, trials: int) -> Workers:
+        if self._scheduler is None:  # a search comes back with more trials
+            jobs = _local_jobs(self._jobs, self._study.size if self._study.search else trials)
+            return LocalWorkers(self._study.backend, jobs)
+        from sowl_lib.experiments.studies.cluster import ClusterWorkers
+
+        return ClusterWorkers(self._scheduler, self._study.backend, self._jobs)
 
 
 def _local_jobs(asked: int | None, trials: int) -> int:
@@ -90,15 +127,23 @@ def _local_jobs(asked: int | None, trials: int) -> int:
     return min(jobs, most)
 
 
-def _batches(study: Study, pending: frozenset[Trial], size: int) -> Iterator[Batch]:
+def _batches(study: Study, trials: frozenset[Trial], size: int, own: OwnSettings) -> Iterator[Batch]:
     """Low seeds first across all cells, so that a study stopped half way is still balanced."""
-    models = {cell.model_sha256: _shipped_model(cell) for cell in study.cells}
-    for start in range(0, study.trials, size):
-        for index, cell in enumerate(study.cells):
-            seeds = [seed for seed in study.seeds[start : start + size] if Trial(index, seed) in pending]
+    cells = {index: study.cells[index] for index in sorted({trial.cell for trial in trials})}
+    models = {cell.model_sha256: _shipped_model(cell) for cell in cells.values()}
+    every_seed = sorted({trial.seed for trial in trials})
+    for start in range(0, len(every_seed), size):
+        for index, cell in cells.items():
+            seeds = [seed for seed in every_seed[start : start + size] if Trial(index, seed) in trials]
             if seeds:
-                model = models[cell.model_sha256]
-                yield {"scenario": cell.scenario, "model": model, "cell": index, "seeds": seeds}
+                yield {
+                    "scenario": cell.scenario,
+                    "model": models[cell.model_sha256],
+                    "cell": index,
+                    "seeds": seeds,
+                    "settings": {str(seed): own(Trial(index, seed)) for seed in seeds},
+                    "encounter": study.search,
+                }
 
 
 def _shipped_model(cell: Cell) -> str | None:
@@ -106,6 +151,13 @@ def _shipped_model(cell: Cell) -> str | None:
     return None if model is None else base64.b64encode(model).decode()
 
 
-def _save(folder: StudyFolder, trial: Trial, outcome: Outcome) -> None:
-    result = Result(trial, outcome.get("summary", {}), outcome.get("error"), outcome.get("traceback"))
+def _save(folder: StudyFolder, trial: Trial, settings: Mapping[str, Any], outcome: Outcome) -> None:
+    result = Result(
+        trial,
+        outcome.get("summary", {}),
+        outcome.get("error"),
+        outcome.get("traceback"),
+        dict(settings),
+        outcome.get("code", {}),
+    )
     folder.save(result, base64.b64decode(outcome["record"]) if "record" in outcome else None)

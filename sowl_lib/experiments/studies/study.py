@@ -2,19 +2,25 @@
 
 import json
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from sowl_lib.experiments.studies.draws import Draw, drawn_settings
 from sowl_lib.limits import MAX_TRIALS
 
 Backend = Literal["builtin", "webots"]
 FIGURES = (  # of a trial's summary, that a study sums up
     "min_distance",
+    "min_gap",
     "off_track",
+    "corner_off_track",
     "progress",
     "overtakes",
+    "first_overtake",
+    "lap_time",
+    "guard_share",
     "ade",
     "ade_after_first_lap",
     "coverage",
@@ -61,6 +67,13 @@ class Study(BaseModel):
     first_seed: int = Field(ge=0)
     trials: int = Field(ge=1, le=MAX_TRIALS)
     cells: list[Cell] = Field(min_length=1)
+    draws: dict[str, Draw] = {}
+    search: bool = False  # whether `sowl falsify` chose each trial's own settings
+    only: list[int] | None = Field(default=None, exclude=True)  # the cells that this command runs, if not all
+
+    @property
+    def chosen(self) -> list[int]:
+        return list(range(len(self.cells))) if self.only is None else self.only
 
     @property
     def seeds(self) -> range:
@@ -68,17 +81,20 @@ class Study(BaseModel):
 
     @property
     def size(self) -> int:
-        return self.trials * len(self.cells)
+        return self.trials * len(self.chosen)
 
     def all_trials(self) -> Iterator[Trial]:
         """Cell by cell, each in seed order."""
-        return (Trial(cell, seed) for cell in range(len(self.cells)) for seed in self.seeds)
+        return (Trial(cell, seed) for cell in self.chosen for seed in self.seeds)
 
-    def command(self, trial: Trial) -> str:
-        """The shell command that runs one trial again."""
+    def drawn(self, trial: Trial) -> dict[str, Any]:
+        return drawn_settings(self.draws, self.cells[trial.cell].scenario, trial.seed)
+
+    def command(self, trial: Trial, own: Mapping[str, Any] | None = None) -> str:
+        """The shell command that runs one trial again, given the settings that were its own."""
         cell = self.cells[trial.cell]
         words = ["sowl", "run", cell.source, *(["--paper"] if cell.paper else [])]
-        for key, value in cell.overrides.items():
+        for key, value in {**cell.overrides, **(own or {})}.items():
             words += ["--set", f"{key}={setting_text(value)}"]
         if self.backend != "builtin":
             words += ["--backend", self.backend]

@@ -1,7 +1,8 @@
 """The program that runs trials: a line of JSON in for each batch, a line out for each trial.
 
-A batch is {"scenario", "model", "cell", "seeds"}; an outcome is {"cell", "seed"} with either "summary" and
-"record", or "error" and "traceback". A machine that cannot run the batch at all answers {"refusal"} instead.
+A batch is {"scenario", "model", "cell", "seeds", "settings", "encounter"}, with each seed's own settings. An
+outcome is {"cell", "seed", "code"} with either "summary" and "record", or "error" and "traceback". A machine
+that cannot run the batch at all answers {"refusal"} instead.
 Files travel inside as base64, so that no disk has to be shared.
 The worker ends when its standard input closes, which happens however its parent dies.
 """
@@ -23,6 +24,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from sowl_lib.errors import SowlError
+from sowl_lib.experiments.studies.versions import running_code
 
 Batch = dict[str, Any]
 Outcome = dict[str, Any]
@@ -37,10 +39,11 @@ class RefusalError(Exception):
 def run_batch(batch: Batch, backend: str) -> Iterator[Outcome]:
     """One outcome for each seed, in order. A crash costs only the trial that it happens in."""
     seeds = list(batch["seeds"])
+    origin = {"cell": batch["cell"], "code": running_code(batch["scenario"])}
     while seeds:
         try:
             for summary, record in _episodes(batch, list(seeds), backend):
-                yield {"cell": batch["cell"], "seed": seeds.pop(0), "summary": summary, "record": record}
+                yield {**origin, "seed": seeds.pop(0), "summary": summary, "record": record}
             if seeds:
                 raise RuntimeError("the simulator ended without a record of this trial")
         except RefusalError as refusal:
@@ -50,7 +53,7 @@ def run_batch(batch: Batch, backend: str) -> Iterator[Outcome]:
             if seeds:
                 message = " ".join(f"{type(error).__name__}: {error}".split())
                 crash = {"error": message, "traceback": traceback.format_exc()}
-                yield {"cell": batch["cell"], "seed": seeds.pop(0), **crash}
+                yield {**origin, "seed": seeds.pop(0), **crash}
 
 
 def _episodes(batch: Batch, seeds: list[int], backend: str) -> Iterator[tuple[dict[str, Any], str]]:
@@ -66,14 +69,17 @@ def _episodes(batch: Batch, seeds: list[int], backend: str) -> Iterator[tuple[di
             model_path = Path(scratch, "model.npz")
             model_path.write_bytes(base64.b64decode(batch["model"]))
             local = {"forecaster.model": str(model_path)}
-        scenarios = [scenario.updated({"seed": seed, **local}) for seed in seeds]
+        scenarios = [
+            scenario.updated({"seed": seed, **batch["settings"][str(seed)], **local}) for seed in seeds
+        ]
         try:
             records = run_episodes(scenarios, backend)  # checks the machine; the episodes run in the loop
         except SowlError as error:
             raise RefusalError(error) from error
         for record in records:
             # The record names the user's model file, not the scratch copy.
-            as_asked = scenario.model_copy(update={"seed": record.scenario.seed})
+            forecaster = record.scenario.forecaster.model_copy(update={"model": scenario.forecaster.model})
+            as_asked = record.scenario.model_copy(update={"forecaster": forecaster})
             record_path = Path(scratch, "episode.npz")
             dataclasses.replace(record, scenario=as_asked).save(record_path)
             yield summarize(record), base64.b64encode(record_path.read_bytes()).decode()
