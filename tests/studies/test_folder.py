@@ -51,7 +51,7 @@ def test_cells_can_be_run_apart_and_added_at_the_end(tmp_path):
     assert {row.trial.cell for row in folder.results(folder.read_study())} == {1}
     fill(load_study(write_study(tmp_path, TINY.replace("[0, 3]", "[0, 3, 1]")), only=["*=1"]), folder.path)
     assert run_study(load_study(tmp_path / "tiny.toml", only=["*=3", "*=1"]), folder) == 0
-    assert [row["planner.n_sigma"] for row in read_csv(folder.path)] == list("333111")
+    assert [float(row["planner.n_sigma"]) for row in read_csv(folder.path)] == [3, 3, 3, 1, 1, 1]
 
 
 def test_a_track_file_counts_by_its_content(tmp_path):
