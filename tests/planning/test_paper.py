@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from sowl_lib import load_scenario
 from sowl_lib.geometry import body_centre
 from sowl_lib.planning.paper import PaperPlanner
-from sowl_lib.planning.paper_problem import Iterate, PaperProblem
+from sowl_lib.planning.paper.problem import Iterate, PaperProblem
 from tests.planning.situations import along_the_line
 
 SCENARIO = load_scenario("lemniscate", paper=True, overrides={"planner.horizon": 8})

@@ -1,12 +1,18 @@
 """The paper's optimal control problem as a CasADi nonlinear program, solved by IPOPT."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from sowl_lib.geometry import Array
+from sowl_lib.planning.paper.equations import (
+    body_centre,
+    collision_constraint,
+    euler_bicycle,
+    slack_cost,
+    weighted_square,
+)
 from sowl_lib.scenario import Scenario
 
 IPOPT_OPTIONS = {
@@ -23,13 +29,6 @@ IPOPT_OPTIONS = {
     "ipopt.warm_start_mult_bound_push": 1e-4,
     "ipopt.mu_init": 1e-3,
 }
-
-
-def euler_bicycle(state: Any, command: Any, scenario: Scenario) -> Any:
-    """The paper's f: the next (x, y, yaw) under (speed, steering). Symbolic or numeric."""
-    speed, yaw = command[0], state[2]
-    yaw_rate = speed * ca.tan(command[1]) / scenario.vehicle.wheelbase
-    return state + scenario.dt * ca.vertcat(speed * ca.cos(yaw), speed * ca.sin(yaw), yaw_rate)
 
 
 @dataclass
@@ -62,15 +61,15 @@ class PaperProblem:
                 variables[rows, step] for rows in (slice(2), slice(2, 5), slice(5, 5 + cars))
             )
             weights = settings.terminal_weights if step == horizon - 1 else settings.state_weights
-            cost += ca.dot(ca.DM(weights), (after - reference[2:, step]) ** 2)
-            cost += ca.dot(ca.DM(settings.input_weights), (command - reference[:2, step]) ** 2)
-            cost += ca.dot(ca.DM(settings.rate_weights), (command - previous) ** 2)
-            cost += settings.slack_weight * ca.sumsqr(slacks)
-            constraints.append(after - euler_bicycle(state, command, scenario))
-            centre = after[:2] + 0.5 * vehicle.wheelbase * ca.vertcat(ca.cos(after[2]), ca.sin(after[2]))
+            cost += weighted_square(after - reference[2:, step], weights)
+            cost += weighted_square(command - reference[:2, step], settings.input_weights)
+            cost += weighted_square(command - previous, settings.rate_weights)
+            cost += slack_cost(slacks, settings.slack_weight)
+            constraints.append(after - euler_bicycle(state, command, vehicle.wheelbase, scenario.dt))
+            centre = body_centre(after, vehicle.wheelbase)
             for car in range(cars):
                 circle = circles[3 * car : 3 * car + 3, step]
-                constraints.append(ca.sumsqr(centre - circle[:2]) - circle[2] ** 2 + slacks[car])
+                constraints.append(collision_constraint(centre, circle, slacks[car]))
             state, previous = after, command
 
         program = {

@@ -9,20 +9,28 @@ import numpy as np
 from sowl_lib.forecast import Forecast
 from sowl_lib.geometry import Array, body_centre
 from sowl_lib.planning.interface import Plan
-from sowl_lib.planning.paper_problem import Iterate, PaperProblem, euler_bicycle
+from sowl_lib.planning.paper.equations import (
+    euler_bicycle,
+    reference_arcs,
+    reference_inputs,
+    reference_states,
+    safety_radius,
+)
+from sowl_lib.planning.paper.problem import Iterate, PaperProblem
 from sowl_lib.scenario import Scenario
 from sowl_lib.track import Odometer
-from sowl_lib.track.spline import CURVATURE, HEADING
 
 
 class PaperPlanner:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._track = scenario, scenario.build_track()
         self._problems = {len(scenario.cars): PaperProblem(scenario, len(scenario.cars))}
-        state, command = ca.SX.sym("state", 3), ca.SX.sym("command", 2)
-        step = ca.Function("step", [state, command], [euler_bicycle(state, command, scenario)])
-        self._rollout = step.mapaccum(scenario.planner.horizon)
         vehicle = scenario.vehicle
+        state, command = ca.SX.sym("state", 3), ca.SX.sym("command", 2)
+        step = ca.Function(
+            "step", [state, command], [euler_bicycle(state, command, vehicle.wheelbase, scenario.dt)]
+        )
+        self._rollout = step.mapaccum(scenario.planner.horizon)
         self._limits = [0.0, -vehicle.max_steering], [vehicle.max_speed, vehicle.max_steering]
         self.reset()
 
@@ -61,11 +69,9 @@ class PaperPlanner:
     def _reference(self, start: Array) -> Array:
         """(T, 5): each step's reference input, and the reference state that follows it."""
         scenario, cruise = self._scenario, self._scenario.ego.cruise
-        ahead = cruise * scenario.dt * np.arange(scenario.planner.horizon + 1)
-        sample = self._track.sample(self._odometer.update(start) + ahead)
-        yaw = np.unwrap(np.concatenate([start[2:], sample[:, HEADING]]))[2:]
-        steering = np.arctan(scenario.vehicle.wheelbase * sample[:-1, CURVATURE])
-        return np.column_stack([np.full(len(yaw), cruise), steering, sample[1:, :2], yaw])
+        arcs = reference_arcs(self._odometer.update(start), cruise, scenario.dt, scenario.planner.horizon)
+        inputs = reference_inputs(self._track, arcs[:-1], cruise, scenario.vehicle.wheelbase)
+        return np.hstack([inputs, reference_states(self._track, arcs, start[2])[1:]])
 
     def _circles(self, forecasts: Sequence[Forecast]) -> Array:
         """(T, cars, 3): centre and radius of the circles that the ego's centre must stay out of."""
@@ -73,7 +79,7 @@ class PaperPlanner:
         circles = np.empty((self._scenario.planner.horizon, len(forecasts), 3))
         for car, forecast in enumerate(forecasts):
             circles[:, car, :2] = body_centre(forecast.mean, vehicle.wheelbase)
-            circles[:, car, 2] = 2 * vehicle.radius + forecast.margin
+            circles[:, car, 2] = safety_radius(2 * vehicle.radius, forecast.margin)
         return circles
 
     def _iterate_from(self, start: Array, inputs: Array, cars: int) -> Iterate:
