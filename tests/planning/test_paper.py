@@ -63,3 +63,16 @@ def test_a_solver_that_returns_nan_does_not_brake_the_car(monkeypatch):
     plan = PaperPlanner(SCENARIO).plan(0.0, TRACK.pose(1.0), [along_the_line(SCENARIO, 5.0, 1.0)])
     assert (plan.status, plan.speed) == ("solver_failed", 2.0)
     assert np.isfinite(plan.poses).all()
+
+
+def test_no_number_of_cars_builds_a_program_inside_a_step(monkeypatch):
+    planner, start = PaperPlanner(SCENARIO), TRACK.pose(1.0) + np.array([0.05, 0.0, 0.1])
+    monkeypatch.setattr("casadi.nlpsol", lambda *given: pytest.fail("a program was built"))
+    near, far = along_the_line(SCENARIO, 1.9, 0.5), [along_the_line(SCENARIO, s, 0.5) for s in range(5, 11)]
+    free, alone = planner.plan(0.0, start, []), None
+    for count in range(7):
+        planner.reset()
+        plan = planner.plan(0.0, start, [*far[:count], near])
+        alone = alone or plan
+        assert plan.poses == pytest.approx(alone.poses, abs=1e-3)  # cars far away change nothing
+    assert np.abs(alone.poses - free.poses).max() > 0.01

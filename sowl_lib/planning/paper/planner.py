@@ -16,16 +16,23 @@ from sowl_lib.planning.paper.equations import (
     reference_states,
     safety_radius,
 )
-from sowl_lib.planning.paper.problem import Iterate, PaperProblem
+from sowl_lib.planning.paper.problem import Iterate, shared_problem
 from sowl_lib.scenario import Scenario
 from sowl_lib.track import Odometer
 
+SPARE_CARS = 2  # beyond the scenario's, for cars that it does not name
+
 
 class PaperPlanner:
+    """Has a program ready for each number of cars. With more still, each step keeps clear of the nearest."""
+
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._track = scenario, scenario.build_track()
-        self._problems = {len(scenario.cars): PaperProblem(scenario, len(scenario.cars))}
         vehicle = scenario.vehicle
+        self._problems = [
+            shared_problem(scenario.planner, vehicle, scenario.dt, cars)
+            for cars in range(len(scenario.cars) + SPARE_CARS + 1)
+        ]
         state, command = ca.SX.sym("state", 3), ca.SX.sym("command", 2)
         step = ca.Function(
             "step", [state, command], [euler_bicycle(state, command, vehicle.wheelbase, scenario.dt)]
@@ -40,9 +47,7 @@ class PaperPlanner:
         self._command = np.zeros(2)
 
     def plan(self, time: float, pose: Array, forecasts: Sequence[Forecast]) -> Plan:
-        cars, start = len(forecasts), pose.copy()
-        if cars not in self._problems:
-            self._problems[cars] = PaperProblem(self._scenario, cars)
+        cars, start = min(len(forecasts), len(self._problems) - 1), pose.copy()
         if self._last is not None:  # keep yaw continuous with the warm start
             start[2] += math.tau * round((self._last.variables[0, 4] - start[2]) / math.tau)
         reference, circles = self._reference(start), self._circles(forecasts)
@@ -50,6 +55,8 @@ class PaperPlanner:
             guess = self._last.shifted()
         else:
             guess = self._iterate_from(start, reference[:, :2], cars)
+        if cars < len(forecasts):
+            circles = self._nearest(circles, guess, cars)
 
         result, converged = self._problems[cars].solve(guess, start, self._command, reference, circles)
         if not converged:
@@ -81,6 +88,12 @@ class PaperPlanner:
             circles[:, car, :2] = body_centre(forecast.mean, vehicle.wheelbase)
             circles[:, car, 2] = safety_radius(2 * vehicle.radius, forecast.margin)
         return circles
+
+    def _nearest(self, circles: Array, guess: Iterate, cars: int) -> Array:
+        """(T, cars, 3): at each step, the circles that the guess comes closest to."""
+        centres = body_centre(guess.variables[:, 2:5], self._scenario.vehicle.wheelbase)
+        gaps = np.linalg.norm(centres[:, None] - circles[..., :2], axis=2) - circles[..., 2]
+        return np.take_along_axis(circles, np.sort(gaps.argsort(axis=1)[:, :cars])[..., None], axis=1)
 
     def _iterate_from(self, start: Array, inputs: Array, cars: int) -> Iterate:
         inputs = np.clip(inputs, *self._limits)

@@ -1,6 +1,8 @@
 """The paper's optimal control problem as a CasADi nonlinear program, solved by IPOPT."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from threading import Lock
 
 import casadi as ca
 import numpy as np
@@ -13,7 +15,7 @@ from sowl_lib.planning.paper.equations import (
     slack_cost,
     weighted_square,
 )
-from sowl_lib.scenario import Scenario
+from sowl_lib.scenario.sections import PlannerSettings, VehicleSettings
 
 IPOPT_OPTIONS = {
     "print_time": False,
@@ -46,10 +48,10 @@ class Iterate:
 
 
 class PaperProblem:
-    """Built once for a number of cars; everything that changes between steps is a parameter."""
+    """The program for one number of cars. All that changes between steps is a parameter: it has no state."""
 
-    def __init__(self, scenario: Scenario, cars: int) -> None:
-        settings, vehicle, horizon = scenario.planner, scenario.vehicle, scenario.planner.horizon
+    def __init__(self, settings: PlannerSettings, vehicle: VehicleSettings, dt: float, cars: int) -> None:
+        horizon, self._lock = settings.horizon, Lock()
         variables = ca.SX.sym("variables", 5 + cars, horizon)
         start, last_command = ca.SX.sym("start", 3), ca.SX.sym("last_command", 2)
         reference = ca.SX.sym("reference", 5, horizon)  # u_ref, and x_ref of the state that follows
@@ -65,7 +67,7 @@ class PaperProblem:
             cost += weighted_square(command - reference[:2, step], settings.input_weights)
             cost += weighted_square(command - previous, settings.rate_weights)
             cost += slack_cost(slacks, settings.slack_weight)
-            constraints.append(after - euler_bicycle(state, command, vehicle.wheelbase, scenario.dt))
+            constraints.append(after - euler_bicycle(state, command, vehicle.wheelbase, dt))
             centre = body_centre(after, vehicle.wheelbase)
             for car in range(cars):
                 circle = circles[3 * car : 3 * car + 3, step]
@@ -88,24 +90,31 @@ class PaperProblem:
             "ubg": ca.DM(np.tile([0.0] * 3 + [np.inf] * cars, horizon)),
         }
 
+    def __deepcopy__(self, memo: object) -> "PaperProblem":
+        return self
+
     def solve(
         self, guess: Iterate, start: Array, last_command: Array, reference: Array, circles: Array
     ) -> tuple[Iterate, bool]:
         """The last iterate, and whether it converged. `reference` is (T, 5), `circles` (T, cars, 3)."""
         try:
-            result = self._solver(
-                x0=guess.variables.ravel(),
-                lam_x0=guess.bound_multipliers.ravel(),
-                lam_g0=guess.constraint_multipliers.ravel(),
-                p=np.concatenate([start, last_command, reference.ravel(), circles.ravel()]),
-                **self._bounds,
-            )
+            with self._lock:  # `stats` must be of this call, though planners share the problem
+                result = self._solver(
+                    x0=guess.variables.ravel(),
+                    lam_x0=guess.bound_multipliers.ravel(),
+                    lam_g0=guess.constraint_multipliers.ravel(),
+                    p=np.concatenate([start, last_command, reference.ravel(), circles.ravel()]),
+                    **self._bounds,
+                )
+                stats = self._solver.stats()
         except RuntimeError as error:
             if "KeyboardInterrupt" in str(error):
                 raise KeyboardInterrupt from None
             return guess, False
-        stats = self._solver.stats()
         if stats["return_status"] == "NonIpopt_Exception_Thrown":
             raise KeyboardInterrupt  # how CasADi reports a Ctrl-C that came during a solve
         parts = (result[key].full().reshape(len(reference), -1) for key in ("x", "lam_x", "lam_g"))
         return Iterate(*parts), bool(stats["success"])
+
+
+shared_problem = lru_cache(maxsize=40)(PaperProblem)  # building one takes as long as ten solves
