@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from sowl_lib.limits import MAX_INDUCING
+from sowl_lib.scenario.keys import Plugin
 
 
 class ForecasterSettings(BaseModel):
@@ -13,6 +14,7 @@ class ForecasterSettings(BaseModel):
     kind: Literal["online", "offline", "constant_velocity", "oracle"] = Field(
         default="online", description="Keep learning, keep the starting model, or use a baseline"
     )
+    plugin: Plugin | None = Field(default=None, description="Your own forecaster, as `module:callable`")
     model: str | None = Field(
         default=None, min_length=1, description="File from `sowl train` that the car named world starts from"
     )

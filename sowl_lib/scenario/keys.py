@@ -1,10 +1,11 @@
 """Dotted setting keys: applying them to nested settings, and naming the one that is wrong."""
 
 import difflib
+import os
 from collections.abc import Mapping
-from typing import Any, get_args
+from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import AfterValidator, BaseModel, ValidationError
 
 # Changing the first key outdates what an earlier layer of settings said under the others.
 OUTDATES: dict[str, tuple[str, ...]] = {
@@ -14,13 +15,33 @@ OUTDATES: dict[str, tuple[str, ...]] = {
 }
 
 
+def _check_plugin(text: str) -> str:
+    module, _, name = text.partition(":")
+    if not all(part.isidentifier() for part in (*module.split("."), *name.split("."))):
+        raise ValueError(f'is {text[:60]!r}; give "module:callable", such as "my_ideas:make"')
+    return text
+
+
+Plugin = Annotated[str, AfterValidator(_check_plugin)]
+
+
 def apply_overrides(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of nested `data` with `overrides` laid over it. Their keys may be dotted or nested."""
     for key, value in overrides.items():
+        value = _plain(value)
         for part in reversed(str(key).split(".")):
             value = {part: value}
         data = merge(data, value)
     return dict(data)
+
+
+def _plain(value: Any) -> Any:
+    """Paths as text, NumPy's values as Python's, at any depth."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(part) for key, part in value.items()}
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def merge(data: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, Any]:

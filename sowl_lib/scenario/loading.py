@@ -1,19 +1,17 @@
-"""A scenario from a built-in name or a TOML file, in layers: base, file, the paper's method, overrides."""
+"""A scenario from a built-in name or a TOML file."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from sowl_lib.errors import SowlError
 from sowl_lib.files.toml import read_toml
-from sowl_lib.scenario.forecasting import PAPER_FORECASTER
-from sowl_lib.scenario.keys import apply_overrides, merge
-from sowl_lib.scenario.settings import Scenario, resolve
+from sowl_lib.scenario.layers import Layers, overlay
+from sowl_lib.scenario.settings import Scenario, resolve_layers
 from sowl_lib.track.builtin import BUILTIN_TRACKS
 
 BUILTIN_FOLDER = Path(__file__).with_name("builtin")
-PAPER_METHOD = {"paper": True, "planner": {"solver": "ipopt"}, "forecaster": PAPER_FORECASTER}
-HEAD_START = 4.0  # m between cars on a user's track: on a long circuit, random starts might never meet
 
 
 def builtin_scenarios() -> list[str]:
@@ -27,13 +25,10 @@ def load_scenario(
 
     `paper` selects the paper's method. `overrides` maps dotted keys to values, and has the last word.
     """
-    changes = apply_overrides({}, overrides or {})
-    data = _layer(_read(name_or_path), changes)
-    if paper or changes.get("paper") is True:
-        data = merge(merge(data, PAPER_METHOD), changes)
-    elif data.get("paper") is True:
-        data = merge(PAPER_METHOD, data)
-    return resolve(data, str(name_or_path))
+    if not isinstance(name_or_path, str | os.PathLike):
+        raise SowlError(f"the scenario is {repr(name_or_path)[:60]}; give a built-in name or a file's path")
+    layers = Layers(_read(name_or_path), {"paper": True} if paper else {})
+    return resolve_layers(layers.changed({} if overrides is None else overrides), str(name_or_path))
 
 
 def _read(name_or_path: str | Path) -> dict[str, Any]:
@@ -52,27 +47,10 @@ def _read(name_or_path: str | Path) -> dict[str, Any]:
             data[section][key] = str(path.parent.absolute() / Path(value).expanduser())
     base = data.pop("base", None)
     if base is None:
-        return _layer({"cars": {} if "cars" in data else {"world": {}}}, data)
+        return overlay({"cars": {} if "cars" in data else {"world": {}}}, data)
     if base not in names:
         raise SowlError(f"{path}: base = {base!r}; give one of {', '.join(names)}")
-    return _layer(_read(base), data)
-
-
-def _layer(data: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Lay `changes` over `data`. Another track drops the places that belonged to the old one."""
-    track = changes.get("track")
-    source = track.get("source") if isinstance(track, dict) else None
-    if source is None or not _well_formed(data) or source == data.get("track", {}).get("source"):
-        return merge(data, changes)
-    cars = data["cars"]
-    fresh = {
-        "name": Path(str(source)).stem[:200] or "track",
-        "arena": None,
-        "ego": {"start": None},
-        "cars": {name: {"ahead": HEAD_START * place} for place, name in enumerate(cars, start=1)},
-    }
-    return merge(merge({**data, "track": {}}, fresh), changes)
-
-
-def _well_formed(data: dict[str, Any]) -> bool:
-    return all(isinstance(data.get(section, {}), dict) for section in ("track", "cars"))
+    below = _read(base)
+    if data.get("version", 1) == 1 and base == "arena":
+        del below["vehicle"]  # in version 1 every car was ideal
+    return overlay(below, data)

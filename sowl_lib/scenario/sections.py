@@ -6,11 +6,15 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from sowl_lib.limits import MAX_HORIZON
+from sowl_lib.scenario.keys import Plugin
 
 Weight = Annotated[float, Field(ge=0, le=1e6)]
 Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
 Point = tuple[Coordinate, Coordinate]
-Policy = Literal["follow", "parked", "braking", "pace_change", "line_change", "oncoming", "blocking"]
+Policy = Literal[
+    "follow", "parked", "braking", "pace_change", "line_change", "oncoming", "blocking", "keyboard"
+]
+Kind = Literal["ideal", "jetracer", "f1tenth"]
 
 
 class Section(BaseModel):
@@ -32,6 +36,7 @@ class TrackSettings(Section):
 
 
 class VehicleSettings(Section):
+    kind: Kind = Field(default="ideal", description="Fills in body, limits, physics and the planner's priors")
     wheelbase: float = Field(default=0.17, ge=0.02, le=5, description="m")
     radius: float = Field(default=0.15, gt=0, le=5, description="Of the circle that stands for a car, m")
     length: float = Field(default=0.24, gt=0, le=10, description="Of the body (assumed), m")
@@ -40,6 +45,14 @@ class VehicleSettings(Section):
     wheel_radius: float = Field(default=0.03, gt=0, le=1, description="Assumed, m")
     max_speed: float = Field(default=2.5, ge=0.1, le=50, description="Largest speed command, m/s")
     max_steering: float = Field(default=math.pi / 6, ge=0.05, le=1, description="Largest steering angle, rad")
+    left_lock: float | None = Field(default=None, ge=0.05, le=1, description="If less to the left, rad")
+    right_lock: float | None = Field(default=None, ge=0.05, le=1, description="If less to the right, rad")
+
+    @property
+    def steering_range(self) -> tuple[float, float]:
+        """Full right, which is negative, and full left, rad."""
+        most = self.max_steering
+        return -min(self.right_lock or most, most), min(self.left_lock or most, most)
 
     @property
     def min_turn_radius(self) -> float:
@@ -49,10 +62,13 @@ class VehicleSettings(Section):
 class EgoSettings(Section):
     cruise: float = Field(default=2.0, ge=0.01, le=50, description="Speed that the ego aims for, m/s")
     start: Point | None = Field(default=None, description="Starts on the centre line nearest to [x, y]")
+    plugin: Plugin | None = Field(default=None, description="Your own driver, as `module:callable`")
 
 
 class CarSettings(Section):
     policy: Policy = Field(default="follow", description="How the car drives")
+    plugin: Plugin | None = Field(default=None, description="Or your own driver, as `module:callable`")
+    kind: Kind | None = Field(default=None, description="If it is not of the ego's kind")
     start: Point | None = Field(default=None, description="Starts on the centre line nearest to [x, y]")
     ahead: float | None = Field(
         default=None, ge=-1e6, le=1e6, description="Or starts this far along the track from the ego, m"
@@ -88,18 +104,22 @@ class SimulatorSettings(Section):
     speed_lag: float = Field(default=0.10, ge=0, le=5, description="Time constant, s")
     steering_lag: float = Field(default=0.06, ge=0, le=5, description="Time constant, s")
     acceleration: float = Field(default=4.0, gt=0, description="Largest, m/s²")
-    braking: float = Field(default=5.0, gt=0, description="Largest, m/s²")
+    braking: float = Field(default=5.0, ge=0, description="Largest that the brake gives, m/s²")
     grip: float = Field(
         default=8.0, gt=0, description="Sideways acceleration at which the car runs wide, m/s²"
     )
     turn_gain: float = Field(default=1.0, gt=0, le=2, description="Yaw rate over the bicycle model's")
     delay: float = Field(default=0.0, ge=0, le=5, description="From the ego's command to its actuators, s")
+    jitter: float = Field(default=0.0, ge=0, le=1, description="Each command is up to this much later, s")
+    battery: float = Field(default=1.0, gt=0, le=2, description="The motor's force over a normal charge's")
 
 
 class PlannerSettings(Section):
     horizon: int = Field(default=30, ge=2, le=MAX_HORIZON, description="Steps planned and forecast, T")
     n_sigma: float = Field(default=3.0, ge=0, le=10, description="The safety setting; 0 means no margin")
     solver: Literal["realtime", "ipopt"] = Field(default="realtime", description="`ipopt` is the paper's MPC")
+    plugin: Plugin | None = Field(default=None, description="Your own planner, as `module:callable`")
+    guard: bool = Field(default=True, description="Send a command only if it leaves a way out")
     state_weights: tuple[Weight, Weight, Weight] = Field(default=(5.0, 5.0, 1.0), description="Q: x, y, yaw")
     terminal_weights: tuple[Weight, Weight, Weight] = Field(default=(10.0, 10.0, 2.0), description="Q_T")
     input_weights: tuple[Weight, Weight] = Field(default=(50.0, 5.0), description="R: speed, steering")
@@ -108,11 +128,38 @@ class PlannerSettings(Section):
     speed_lag: float = Field(default=0.10, ge=0, le=5, description="`realtime`: assumed time constant, s")
     steering_lag: float = Field(default=0.06, ge=0, le=5, description="`realtime`: assumed time constant, s")
     delay: float = Field(default=0.0, ge=0, le=1, description="`realtime`: assumed command delay, s")
-    adapt: bool = Field(default=True, description="`realtime`: learn the delay, steering gain and trim")
+    adapt: bool = Field(default=True, description="`realtime`: learn how the car answers")
     acceleration: float = Field(default=3.5, gt=0, le=100, description="`realtime`: largest planned, m/s²")
-    braking: float = Field(default=4.5, gt=0, le=100, description="`realtime`: largest planned, m/s²")
+    braking: float = Field(default=4.5, gt=0, le=100, description="`realtime`: planned at first, m/s²")
+    drag: float = Field(default=0.0, ge=0, le=10, description="`realtime`: more braking for each m/s, 1/s")
     grip: float = Field(default=6.0, gt=0, le=100, description="`realtime`: largest planned sideways, m/s²")
-    clearance: float = Field(default=0.06, ge=0, le=5, description="`realtime`: for the ego's own errors, m")
+    sideslip: float = Field(default=0.0, ge=0, le=0.2, description="`realtime`: at first, rad per m/s²")
+    understeer: float = Field(default=0.0, ge=0, le=0.2, description="`realtime`: at first, rad per m/s²")
+    max_slip: float = Field(default=0.1, gt=0, le=1, description="`realtime`: largest tyre slip angle, rad")
+    load_transfer: float = Field(
+        default=0.0, ge=0, le=0.1, description="`realtime`: share of an axle's load that 1 m/s² moves"
+    )
+    clearance: float = Field(default=0.06, ge=0, le=5, description="`realtime`: from other cars, m")
+    wall_clearance: float | None = Field(
+        default=None, ge=0, le=5, description="`realtime`: from the road's edge, if not `clearance`, m"
+    )
     headway: float = Field(default=0.4, ge=0, le=5, description="`realtime`: time gap behind a car, s")
     track_limits: bool = Field(default=True, description="`realtime`: keep the body on the road")
     alternatives: bool = Field(default=True, description="`realtime`: also try left, right and following")
+
+
+class GuardSettings(Section):
+    """The assumptions of the promise in docs/safety.md: first of the other cars, then of the ego."""
+
+    braking: float = Field(default=5.0, gt=0, le=100, description="Hardest that another car brakes, m/s²")
+    acceleration: float = Field(default=4.0, gt=0, le=100, description="Hardest that it speeds up, m/s²")
+    max_speed: float | None = Field(
+        default=None, gt=0, le=50, description="Speed past which it gains no more, if not `ego.cruise`, m/s"
+    )
+    swerve: float = Field(default=0.15, ge=0, le=10, description="Furthest that it leaves its course, m")
+    pose_error: float = Field(default=0.03, ge=0, le=5, description="Largest error in its position, m")
+    ego_braking: float = Field(default=4.5, gt=0, le=100, description="Least, on a command of zero, m/s²")
+    ego_drag: float = Field(default=0.0, ge=0, le=10, description="More such braking for each m/s, 1/s")
+    ego_delay: float = Field(default=0.15, ge=0, le=2, description="Longest until that braking starts, s")
+    ego_error: float = Field(default=0.04, ge=0, le=5, description="Furthest that it strays on a way out, m")
+    creep: float = Field(default=0.25, gt=0, le=5, description="Up to this speed it counts as standing, m/s")

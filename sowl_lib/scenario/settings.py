@@ -4,15 +4,18 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, Literal
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, PrivateAttr, ValidationError, field_validator, model_validator
 
 from sowl_lib.errors import SowlError
 from sowl_lib.limits import MAX_CARS, MAX_STEPS
 from sowl_lib.scenario.forecasting import ForecasterSettings
-from sowl_lib.scenario.keys import apply_overrides, explain
+from sowl_lib.scenario.keys import explain
+from sowl_lib.scenario.kinds import KINDS
+from sowl_lib.scenario.layers import Layers
 from sowl_lib.scenario.sections import (
     CarSettings,
     EgoSettings,
+    GuardSettings,
     PlannerSettings,
     Section,
     SensingSettings,
@@ -25,13 +28,13 @@ from sowl_lib.track.builtin import BUILTIN_TRACKS
 from sowl_lib.track.facts import track_warnings
 
 EGO = "ego"
-SCENARIO_VERSION = 1
+SCENARIO_VERSION = 2
 
 
 class Scenario(Section):
     """Self-contained: its JSON reproduces the episode elsewhere. Only `forecaster.model` names a file."""
 
-    version: Literal[1] = Field(default=1, description="Of the scenario format")
+    version: Literal[2] = Field(default=2, description="Of the scenario format")
     name: str = Field(default="scenario", min_length=1, max_length=200, description="Shown in results")
     paper: bool = Field(default=False, description="Start from the paper's method instead of the default")
     seed: int = Field(default=0, ge=0, lt=2**63, description="Of starts, noise and opponents' events")
@@ -48,7 +51,29 @@ class Scenario(Section):
     sensing: SensingSettings = SensingSettings()
     simulator: SimulatorSettings = SimulatorSettings()
     planner: PlannerSettings = PlannerSettings()
+    guard: GuardSettings = GuardSettings()
     forecaster: ForecasterSettings = ForecasterSettings()
+    _layers: Layers | None = PrivateAttr(default=None)  # what it was loaded from
+
+    @model_validator(mode="before")
+    @classmethod
+    def _migrate(cls, data: Any) -> Any:
+        """Version 2 only added keys. Of their defaults, only the guard's is wrong for the paper's method."""
+        if not isinstance(data, dict) or data.get("version") != 1:
+            return data
+        planner = data.get("planner", {})
+        if data.get("paper") is True and isinstance(planner, dict):
+            planner = {"guard": False, **planner}
+        return {**data, "version": SCENARIO_VERSION, "planner": planner}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and vars(self) == vars(other)  # however each was loaded
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> "Scenario":
+        copy = super().model_copy(update=update, deep=deep)
+        if update:
+            copy._layers = None  # they no longer describe it
+        return copy
 
     @field_validator("cars")
     @classmethod
@@ -67,6 +92,19 @@ class Scenario(Section):
             raise ValueError(f"is {list(arena)}; give [x min, x max, y min, y max]")
         return arena
 
+    def vehicle_of(self, name: str) -> VehicleSettings:
+        """The body and limits of the car with this name. An unknown car is taken to be like the ego."""
+        kind = self._other_kind(name)
+        return self.vehicle if kind is None else _sections_of(kind)[0]
+
+    def physics_of(self, name: str) -> SimulatorSettings:
+        kind = self._other_kind(name)
+        return self.simulator if kind is None else _sections_of(kind)[1]
+
+    def _other_kind(self, name: str) -> str | None:
+        kind = self.cars[name].kind if name in self.cars else None
+        return None if kind == self.vehicle.kind else kind
+
     def build_track(self) -> Track:
         return _track_of(self.track)
 
@@ -79,8 +117,15 @@ class Scenario(Section):
         return [*(f"note: {note}" for note in road.notes), *(f"warning: {doubt}" for doubt in doubts)]
 
     def updated(self, overrides: Mapping[str, Any]) -> "Scenario":
-        """A copy with some dotted keys changed, such as {"planner.n_sigma": 2}."""
-        return resolve(apply_overrides(self.model_dump(), overrides), self.name)
+        """A copy with some dotted keys changed, such as {"planner.n_sigma": 2}, as if loaded with them."""
+        layers = self._layers or Layers(self.model_dump())
+        return resolve_layers(layers.changed(overrides, known_track=dict(self.track)), self.name)
+
+
+def resolve_layers(layers: Layers, origin: str) -> Scenario:
+    scenario = resolve(layers.flatten(), origin)
+    scenario._layers = layers
+    return scenario
 
 
 def resolve(data: dict[str, Any], origin: str) -> Scenario:
@@ -100,6 +145,8 @@ def resolve(data: dict[str, Any], origin: str) -> Scenario:
             f"{origin}: ego.cruise = {scenario.ego.cruise} is above vehicle.max_speed = "
             f"{scenario.vehicle.max_speed}; lower the first or raise the second"
         )
+    if scenario.simulator.braking == 0 and scenario.vehicle.kind != "jetracer":
+        raise SowlError(f"{origin}: simulator.braking = 0, so this car could never slow down; give more")
     settings = scenario.track
     if settings.points is not None or settings.source in BUILTIN_TRACKS:
         scenario.build_track()
@@ -107,6 +154,12 @@ def resolve(data: dict[str, Any], origin: str) -> Scenario:
     track = _load(settings)
     read = {"points": tuple(map(tuple, track.points.tolist())), "notes": track.notes}
     return scenario.model_copy(update={"track": settings.model_copy(update=read)})
+
+
+@lru_cache
+def _sections_of(kind: str) -> tuple[VehicleSettings, SimulatorSettings]:
+    preset = KINDS[kind]
+    return VehicleSettings(**preset.get("vehicle", {})), SimulatorSettings(**preset.get("simulator", {}))
 
 
 def _load(settings: TrackSettings) -> Track:

@@ -42,7 +42,7 @@ def write_circle(path, radius=4.0):
         ({f"cars.c{number}.policy": "follow" for number in range(40)}, ["41 cars", "32"]),
         ({"ego.cruise": 3}, ["ego.cruise = 3", "vehicle.max_speed"]),
         ({"arena": [1, 0, 0, 1]}, ["arena", "x min"]),
-        ({"version": 2}, ["version 2", "upgrade"]),
+        ({"version": 3}, ["version 3", "upgrade"]),
     ],
 )
 def test_a_bad_setting_is_named_in_one_line_with_what_would_work(overrides, words):
@@ -87,6 +87,50 @@ def test_layers_apply_in_order_base_file_paper_overrides(tmp_path):
     planner = scenario.planner
     assert (scenario.name, planner.slack_weight, planner.horizon) == ("mine", 50, 20)
     assert (planner.solver, planner.n_sigma) == ("ipopt", 2)
+
+
+CHANGES = st.fixed_dictionaries(
+    {},
+    optional={
+        "paper": st.booleans(),
+        "vehicle.kind": st.sampled_from(["ideal", "jetracer", "f1tenth"]),
+        "vehicle.length": st.just(0.5),
+        "planner.solver": st.just("realtime"),
+        "planner.braking": st.just(4.5),
+        "track.source": st.just("ethz_mobil"),
+    },
+)
+
+
+@given(st.sampled_from(["lemniscate", "arena"]), CHANGES, CHANGES)
+def test_updated_equals_loading_with_those_overrides(name, first, second):
+    assert load_scenario(name, overrides=first).updated(second) == load_scenario(name, False, first | second)
+
+
+@pytest.mark.parametrize("change", [{"paper": False}, {"vehicle.kind": "f1tenth"}, {"vehicle.width": 0.3}])
+def test_a_stored_scenario_lets_go_of_what_was_only_filled_in(change):
+    chosen = {"paper": True, "planner.grip": 3.0}
+    stored = Scenario.model_validate_json(load_scenario("arena", overrides=chosen).model_dump_json())
+    assert stored.updated(change) == load_scenario("arena", overrides=chosen | change)
+
+
+def test_a_kind_fills_in_and_any_key_overrides_it():
+    overrides = {"vehicle.kind": "f1tenth", "vehicle.max_speed": 4, "cars.small.kind": "jetracer"}
+    scenario = load_scenario(overrides=overrides)
+    assert (scenario.vehicle_of("world").length, scenario.vehicle_of("world").max_speed) == (0.58, 4)
+    assert (scenario.vehicle_of("small").wheelbase, scenario.physics_of("small").braking) == (0.1735, 0)
+
+
+def test_a_body_of_another_size_gets_a_circle_that_holds_it():
+    size = {"vehicle.length": 0.8, "vehicle.width": 0.6}
+    assert load_scenario(overrides=size).vehicle.radius == pytest.approx(0.5)
+    assert load_scenario(overrides={**size, "vehicle.radius": 0.4}).vehicle.radius == 0.4
+
+
+def test_a_path_is_a_path_setting(tmp_path):
+    paths = {"track.source": write_circle(tmp_path / "ring.csv"), "forecaster": {"model": tmp_path / "m.npz"}}
+    scenario = load_scenario().updated(paths)
+    assert (scenario.name, scenario.forecaster.model) == ("ring", str(tmp_path / "m.npz"))
 
 
 def test_a_track_file_is_found_beside_its_scenario_and_then_travels_inside_it(tmp_path):
