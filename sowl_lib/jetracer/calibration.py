@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from sowl_lib.errors import SowlError
 from sowl_lib.files.atomic import write_atomically
 from sowl_lib.files.toml import read_toml
 
-VERSION = 1
+VERSION = 2
 PULSE_RANGE = (900.0, 2100.0)  # microseconds; a count of the chip, entered by mistake, falls outside
 NEUTRAL_RANGE = (1350.0, 1650.0)
 ANGLE_RANGE = (0.05, 0.8)  # rad; degrees, entered by mistake, fall outside
@@ -60,8 +60,9 @@ class Steering:
 class Throttle:
     neutral_us: float = _setting(NEUTRAL_RANGE, "microseconds, motor at rest")
     speeds: Sequence[float] = _setting(SPEED_RANGE, "m/s, rising from 0")
-    pulses_us: Sequence[float] = _setting(PULSE_RANGE, "microseconds for each speed; the last is the limit")
+    pulses_us: Sequence[float] = _setting(PULSE_RANGE, "microseconds for each speed")
     brake_us: float | None = _setting(PULSE_RANGE, "microseconds, the hardest braking allowed", None)
+    max_us: float | None = _setting(PULSE_RANGE, "microseconds, the limit if not the last of pulses_us", None)
 
     def pulse(self, speed: float) -> float:
         return float(np.interp(speed, self.speeds, self.pulses_us))
@@ -69,9 +70,23 @@ class Throttle:
 
 @dataclass(frozen=True)
 class Feedback:
+    proportional_us: float = _setting((0.0, 3000.0), "microseconds added for each m/s too slow", 100.0)
+    integral_us: float = _setting((0.0, 12000.0), "the same, each second", 150.0)
+    turn_us: float = _setting((0.0, 1000.0), "microseconds added for each m/s and radian of steering", 130.0)
+    limit_us: float = _setting((0.0, 1200.0), "the most that these add; 0 turns them off", 160.0)
+
+
+@dataclass(frozen=True)
+class _FeedbackVersion1:
     proportional: float = _setting((0.0, 5.0), "m/s added for each m/s too slow", 0.6)
     integral: float = _setting((0.0, 20.0), "the same, each second", 2.0)
     limit: float = _setting((0.0, 2.0), "m/s, the most that feedback adds or takes; 0 turns it off", 0.6)
+
+    def migrated(self, throttle: Throttle) -> Feedback:
+        """A default becomes today's default. A value that the user chose keeps its effect on the pulse."""
+        slope = abs(throttle.pulses_us[-1] - throttle.pulses_us[0]) / throttle.speeds[-1]
+        values, usual = vars(self), vars(_FeedbackVersion1())
+        return Feedback(**{f"{key}_us": slope * values[key] for key in usual if values[key] != usual[key]})
 
 
 @dataclass(frozen=True)
@@ -102,6 +117,8 @@ class Calibration:
             return (
                 f"throttle.brake_us = {throttle.brake_us} drives forward; put it on the other side of neutral"
             )
+        if throttle.max_us is not None and forward * (throttle.max_us - throttle.pulses_us[-1]) < 0:
+            return f"throttle.max_us = {throttle.max_us} is less than the last of pulses_us; give more"
         return None
 
     def save(self, path: str | Path) -> None:
@@ -118,12 +135,16 @@ def load_calibration(path: str | Path) -> Calibration:
     data = read_toml(path)
     version = data.pop("version", None)
     if type(version) is int and version > VERSION:
-        raise SowlError(f"{path}: calibration version {version}, but this release reads {VERSION}; upgrade")
+        raise SowlError(
+            f"{path}: calibration version {version}, but this release reads up to {VERSION}; upgrade"
+        )
     if version is None:
         raise SowlError(f"{path} has no version; make a calibration with `sowl-jetracer calibrate`")
-    if type(version) is not int or version != VERSION:
+    if type(version) is not int or version < 1:
         raise SowlError(f"{path}: version is {version!r}; write `version = {VERSION}`, with no quotes")
     kinds = {entry.name: entry.type for entry in fields(Calibration)}
+    if version == 1:
+        kinds["feedback"] = _FeedbackVersion1
     if unknown := sorted(data.keys() - kinds.keys()):
         raise SowlError(f"{path}: unknown entry {unknown[0]!r}; the tables are {', '.join(kinds)}")
     sections = {
@@ -132,6 +153,8 @@ def load_calibration(path: str | Path) -> Calibration:
     calibration = Calibration(**sections)
     if contradiction := calibration.contradiction():
         raise SowlError(f"{path}: {contradiction}")
+    if version == 1:
+        return replace(calibration, feedback=sections["feedback"].migrated(calibration.throttle))
     return calibration
 
 

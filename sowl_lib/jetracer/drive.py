@@ -3,11 +3,10 @@
 import math
 
 from sowl_lib.jetracer.calibration import Calibration
-from sowl_lib.jetracer.speed import SpeedController
+from sowl_lib.jetracer.speed import PERIOD, SpeedController
 from sowl_lib.ros_io.parameters import COMMAND_TIMEOUT
 
 ESC_ARMING = 2.0  # s of neutral that a speed controller wants before it takes throttle
-PERIOD = 0.02  # s, one PWM period
 
 
 class Drive:
@@ -36,7 +35,8 @@ class Drive:
     def pulses(self, now: float, measured_speed: float | None) -> dict[int, float]:
         """Microseconds by channel for this period. `state` then says why."""
         refusal = self._refusal(now)
-        throttle = self._speed_controller.pulse(0.0 if refusal else self._speed, measured_speed, PERIOD)
+        target = 0.0 if refusal else self._speed
+        throttle = self._speed_controller.pulse(target, measured_speed, PERIOD, self._steering)
         if refusal:
             self.state = f"neutral: {refusal}"
             return self._calibration.neutral

@@ -4,8 +4,8 @@ import time
 from collections.abc import Sequence
 
 from sowl_lib.jetracer.calibration import Calibration
-from sowl_lib.jetracer.drive import PERIOD, Drive
-from sowl_lib.jetracer.speed import Speedometer
+from sowl_lib.jetracer.drive import Drive
+from sowl_lib.jetracer.speed import PERIOD, Speedometer
 from sowl_lib.jetracer.watchdog import GuardedOutput
 from sowl_lib.ros_io.diagnostics import Diagnostics
 from sowl_lib.ros_io.messages import subscribe_commands, subscribe_emergency_stop, track_car

@@ -39,10 +39,10 @@ def test_it_reads_the_same_however_it_was_saved(tmp_path, calibration, data):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "version = 2", "version 2.*upgrade"),
-        ("version = 1", "version = true", "write `version = 1`"),
-        ("version = 1", 'version = "1"', "is '1'.*no quotes"),
-        ("version = 1", "", "sowl-jetracer calibrate"),
+        ("version = 2", "version = 3", "version 3.*upgrade"),
+        ("version = 2", "version = true", "write `version = 2`"),
+        ("version = 2", 'version = "1"', "is '1'.*no quotes"),
+        ("version = 2", "", "sowl-jetracer calibrate"),
         ("[feedback]", "[feedbak]", "'feedbak'.*i2c, steering"),
         ("centre_us", "center_us", "center_us is unknown.*centre_us"),
         ("neutral_us = 1500", "", "neutral_us is missing"),

@@ -20,7 +20,10 @@ def ready(calibration):
 
 
 def answer(drive, speed, steering=0.0, now=10.0):
+    """The pulses once the throttle has had time to rise."""
     drive.command(speed, steering, now)
+    for _ in range(20):
+        drive.pulses(now, None)
     return drive.pulses(now, None)
 
 
@@ -95,7 +98,7 @@ def test_feedback_makes_up_for_the_battery(calibration, battery):
 
 def test_a_blocked_car_gets_bounded_throttle_and_no_wind_up(calibration):
     controller = SpeedController(calibration.throttle, calibration.feedback)
-    assert max(controller.pulse(0.4, 0.0, 0.02) for _ in range(5000)) == pytest.approx(1610)
+    assert max(controller.pulse(0.4, 0.0, 0.02) for _ in range(5000)) == pytest.approx(1580 + 0.4 * 100 + 80)
     assert controller.pulse(0.4, 1.4, 0.02) < 1580
 
 
@@ -107,10 +110,13 @@ def test_the_brake_is_never_held_on_a_standing_car(calibration, steps):
         assert (1400 if measured is not None and measured >= 0.3 else 1500) <= pulse <= 1750
 
 
-@pytest.mark.parametrize(("brake_us", "expected"), [(None, 1500), (1400, 1450)])
-def test_a_car_that_is_much_too_fast_brakes_only_if_allowed(calibration, brake_us, expected):
+@pytest.mark.parametrize(
+    ("brake_us", "target", "measured", "expected"),
+    [(None, 0.3, 2.0, 1500), (1400, 0.3, 2.5, 1400), (1400, 1.0, 1.6, 1493.75), (1400, 0.0, 0.8, 1450)],
+)
+def test_a_car_that_is_too_fast_brakes_in_proportion(calibration, brake_us, target, measured, expected):
     controller = SpeedController(replace(calibration.throttle, brake_us=brake_us), calibration.feedback)
-    assert controller.pulse(0.3, 2.0, 0.02) == pytest.approx(expected)
+    assert controller.pulse(target, measured, 0.02) == pytest.approx(expected)
 
 
 def test_an_old_pose_gives_no_speed():

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from sowl_lib import Forecaster, load_model, load_record, load_scenario, run_episode, summarize
 from sowl_lib.cli.main import build_app
 from sowl_lib.files.toml import read_toml
-from sowl_lib.jetracer.calibration import load_calibration
+from sowl_lib.jetracer.calibration import Feedback, load_calibration
 from tests.released.support import FIGURES, V1, assert_holds, assert_settings
 
 
@@ -93,7 +93,18 @@ def test_a_study_is_reported(tmp_path):
 
 def test_a_calibration_gives_the_same_pulses():
     calibration, released = load_calibration(V1 / "calibration.toml"), FIGURES["calibration"]
-    assert_holds(dataclasses.asdict(calibration), released["values"])
+    kept = {name: table for name, table in released["values"].items() if name != "feedback"}
+    assert_holds(dataclasses.asdict(calibration), kept)
+    assert calibration.feedback == Feedback()  # version 1's defaults become today's
     for part in ("steering", "throttle"):
         for asked, pulse in released[part]:
             assert getattr(calibration, part).pulse(asked) == pytest.approx(pulse)
+
+
+def test_feedback_gains_that_a_user_chose_keep_their_effect(tmp_path):
+    """The map rises by 190 microseconds over 2.5 m/s, so a m/s of correction was worth 76."""
+    text = (V1 / "calibration.toml").read_text(encoding="utf-8")
+    tuned = text.replace("proportional = 0.6", "proportional = 1.5").replace("limit = 0.6", "limit = 0")
+    (tmp_path / "tuned.toml").write_text(tuned, encoding="utf-8")
+    feedback = load_calibration(tmp_path / "tuned.toml").feedback
+    assert (feedback.proportional_us, feedback.limit_us) == pytest.approx((1.5 * 76, 0))
