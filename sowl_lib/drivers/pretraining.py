@@ -6,7 +6,7 @@ from sowl_lib.drivers.opponents import Follower
 from sowl_lib.forecast import PolicyModel, load_model, pretrain_model
 from sowl_lib.geometry import Array, wrap_angle
 from sowl_lib.scenario import Scenario
-from sowl_lib.vehicle import SimulatedCar
+from sowl_lib.vehicles import make_car
 
 PRETRAINED_CAR = "world"
 RUNS, SAMPLES = 4, 200
@@ -31,7 +31,7 @@ def pretraining_runs(scenario: Scenario) -> list[Array]:
     backwards = scenario.cars[PRETRAINED_CAR].policy == "oncoming"
     runs = []
     for start in rng.uniform(0.25, 0.25 + START_SPAN, RUNS) * track.length:
-        car = SimulatedCar(scenario, track.pose(start) + np.array([0.0, 0.0, np.pi * backwards]))
+        car = make_car(scenario, PRETRAINED_CAR, track.pose(start) + np.array([0.0, 0.0, np.pi * backwards]))
         driver = Follower(scenario, PRETRAINED_CAR)
         times = scenario.dt * np.arange(RUN_UP + SAMPLES + 1)
         poses = np.empty((len(times), 3))

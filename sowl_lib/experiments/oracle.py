@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping
-from copy import copy, deepcopy
+from copy import deepcopy
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from sowl_lib.drivers.interface import Driver
 from sowl_lib.geometry import Array
 from sowl_lib.platforms.builtin import Simulator
 from sowl_lib.scenario import EGO, Scenario
-from sowl_lib.vehicle import SimulatedCar
+from sowl_lib.vehicles import SimulatedCar
 
 
 class SimulatorOracle:
@@ -29,7 +29,7 @@ class SimulatorOracle:
         if name in self._ghosts and not getattr(self._drivers[name], "reacts", True):
             self._ghosts[name][2].popleft()
         else:
-            self._ghosts[name] = copy(self._simulator.cars[name]), deepcopy(self._drivers[name]), deque()
+            self._ghosts[name] = *deepcopy((self._simulator.cars[name], self._drivers[name])), deque()
         car, driver, future = self._ghosts[name]
         while (ahead := len(future)) < self._horizon:
             command = driver.step(

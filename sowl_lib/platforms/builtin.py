@@ -9,8 +9,8 @@ from sowl_lib.geometry import Array
 from sowl_lib.platforms.interface import Platform
 from sowl_lib.platforms.sensing import Sensor
 from sowl_lib.scenario import EGO, Scenario
-from sowl_lib.scenario.starts import start_poses
-from sowl_lib.vehicle import SimulatedCar
+from sowl_lib.scenario.starts import random_stream, start_poses
+from sowl_lib.vehicles import make_car
 
 STOP = Command(0.0, 0.0)
 
@@ -20,8 +20,8 @@ class Simulator:
 
     def __init__(self, scenario: Scenario) -> None:
         self.time = 0.0
-        self.cars = {name: SimulatedCar(scenario, pose) for name, pose in start_poses(scenario).items()}
-        self._delay = scenario.simulator.delay
+        self.cars = {name: make_car(scenario, name, pose) for name, pose in start_poses(scenario).items()}
+        self._physics, self._rng = scenario.simulator, random_stream(scenario, "jitter")
         self._held = dict.fromkeys(self.cars, STOP)
         self._under_way: dict[str, deque[tuple[float, Command]]] = {name: deque() for name in self.cars}
 
@@ -34,7 +34,8 @@ class Simulator:
                 f"car {name!r} at {self.time:.2f} s: speed {command.speed} and steering {command.steering}; "
                 "its driver must return finite numbers"
             )
-        self._under_way[name].append((self.time + (self._delay if name == EGO else 0.0), command))
+        delay = self._physics.delay + self._physics.jitter * self._rng.random() if name == EGO else 0.0
+        self._under_way[name].append((self.time + delay, command))
 
     def advance(self, seconds: float) -> None:
         end = round(self.time + seconds, 9)  # no drift over a long episode

@@ -8,11 +8,11 @@ import pytest
 from sowl_lib import Command, SowlError, load_scenario
 from sowl_lib.platforms.builtin import Simulator
 from sowl_lib.platforms.sensing import Sensor
-from sowl_lib.vehicle import SimulatedCar
+from sowl_lib.vehicles import make_car
 
 
 def car_with(**physics):
-    return SimulatedCar(load_scenario(overrides={"simulator": physics}), np.zeros(3))
+    return make_car(load_scenario(overrides={"simulator": physics}), "ego", np.zeros(3))
 
 
 def test_a_small_step_in_speed_follows_a_first_order_lag():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sowl_lib import Forecast
-from sowl_lib.vehicle import SimulatedCar
+from sowl_lib.vehicles import make_car
 
 
 def along_the_line(scenario, s, speed, margin=0.05):
@@ -15,7 +15,7 @@ def along_the_line(scenario, s, speed, margin=0.05):
 
 def closed_loop(scenario, planner, steps, ahead=2.5, speed=0.8):
     """Each period's plan and the car that follows it, from s = 1 m, with another car `ahead`."""
-    car = SimulatedCar(scenario, scenario.build_track().pose(1.0))
+    car = make_car(scenario, "ego", scenario.build_track().pose(1.0))
     for time in scenario.dt * np.arange(steps):
         forecast = along_the_line(scenario, 1.0 + ahead + speed * time, speed)
         plan = planner.plan(time, car.pose, [forecast])

@@ -6,6 +6,7 @@ import casadi as ca
 import numpy as np
 import pytest
 from scipy.optimize import minimize
+from sowl_lib.vehicle import SimulatedCar, lag_fraction
 
 from sowl_lib import Command, load_scenario
 from sowl_lib.planning.realtime.model import Response, advance
@@ -14,7 +15,6 @@ from sowl_lib.planning.realtime.planner import RealtimePlanner
 from sowl_lib.planning.realtime.problem import Problem
 from sowl_lib.planning.realtime.solver import DAMPING, GaussNewton
 from sowl_lib.platforms.builtin import Simulator
-from sowl_lib.vehicle import SimulatedCar, lag_fraction
 from tests.planning.situations import along_the_line, closed_loop
 
 SCENARIO = load_scenario("lemniscate")

@@ -7,7 +7,7 @@ import numpy as np
 from sowl_lib.geometry import Array
 from sowl_lib.planning.realtime.model import Response
 from sowl_lib.scenario import Scenario
-from sowl_lib.vehicle import lag_fraction
+from sowl_lib.vehicles.actuators import lag_fraction
 
 LONGEST_DELAY = 0.3  # s
 LAG_FACTORS = (1.0, 0.4, 1.6, 2.5, 4.0)  # times the assumed lag, which comes first
