@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
+from sowl_lib.errors import SowlError
 from sowl_lib.geometry import Array, wrap_angle
 
 X, Y, HEADING, CURVATURE, RIGHT, LEFT = range(6)  # columns of Track.sample
@@ -81,10 +82,11 @@ class Track:
         sample = self.sample(s)
         return sample[..., RIGHT], sample[..., LEFT]
 
-    def pose(self, s: float) -> Array:
-        """The pose of a car on the centre line at s."""
-        x, y, heading = self.sample(s)[:3]
-        return np.array([x, y, wrap_angle(heading)])
+    def pose(self, s: ArrayLike) -> Array:
+        """(..., 3): the pose of a car on the centre line at s."""
+        poses = self.sample(s)[..., :3]
+        poses[..., HEADING] = wrap_angle(poses[..., HEADING])
+        return poses
 
     def edges(self, spacing: float = 0.1) -> tuple[Array, Array]:
         """The right and the left edge as closed polylines (K, 2), about `spacing` metres a segment."""
@@ -102,7 +104,9 @@ class Track:
         With `near`, the search walks downhill from there, and so holds its branch at a crossing.
         Without, the pose's heading picks the branch.
         """
-        pose = np.asarray(pose, dtype=float)
+        pose = np.asarray(pose, dtype=float).ravel()
+        if len(pose) not in (2, 3):
+            raise SowlError(f"track.project was given {len(pose)} numbers; give one (x, y) or (x, y, yaw)")
         point = complex(pose[0], pose[1])
         if near is None:
             cost = np.abs(self._complex - point)

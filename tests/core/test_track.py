@@ -78,3 +78,16 @@ def test_the_speed_profile_equals_a_search_over_all_corners():
     apart = np.abs(arcs[:, None] - arcs)
     fastest = (limit + 2 * 0.8 * np.minimum(apart, MOBIL.length - apart)).min(axis=1)
     assert SpeedProfile(MOBIL, 1.2, 1.0, 0.8).speed(arcs) == pytest.approx(np.sqrt(fastest), abs=1e-6)
+
+
+def test_poses_come_for_an_array_of_arc_lengths_and_project_takes_one_pose():
+    track = load_track("lemniscate")
+    arcs = np.array([[0.0, 7.0, 15.0], [-3.0, 22.0, 100.0]])
+    poses = track.pose(arcs)
+    assert poses.shape == (2, 3, 3)
+    for s, pose in zip(arcs.ravel(), poses.reshape(-1, 3), strict=True):
+        assert pose.tolist() == track.pose(s).tolist()
+        assert abs(pose[2]) <= np.pi
+    assert track.project(poses[0, 1:2]) == pytest.approx(7.0, abs=1e-3)
+    with pytest.raises(SowlError, match=r"give one \(x, y\)"):
+        track.project(poses[0])
