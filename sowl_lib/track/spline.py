@@ -104,9 +104,9 @@ class Track:
         With `near`, the search walks downhill from there, and so holds its branch at a crossing.
         Without, the pose's heading picks the branch.
         """
-        pose = np.asarray(pose, dtype=float).ravel()
-        if len(pose) not in (2, 3):
-            raise SowlError(f"track.project was given {len(pose)} numbers; give one (x, y) or (x, y, yaw)")
+        pose = np.asarray(pose, dtype=float).squeeze()
+        if pose.ndim != 1 or len(pose) < 2:
+            raise SowlError(f"track.project was given shape {pose.shape}; give one (x, y) or (x, y, yaw)")
         point = complex(pose[0], pose[1])
         if near is None:
             cost = np.abs(self._complex - point)

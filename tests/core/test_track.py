@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ellipk
 
-from sowl_lib import load_track
+from sowl_lib import SowlError, load_track
 from sowl_lib.geometry import wrap_angle
 from sowl_lib.track import Odometer, Track
 from sowl_lib.track.profile import SpeedProfile
