@@ -78,9 +78,20 @@ def test_a_record_opens_whole_and_gives_the_same_figures(name, tmp_path):
 def test_a_study_resumes_with_the_same_figures_and_runs_nothing_again(tmp_path):
     folder = shutil.copytree(V1 / "study", tmp_path / "study")
     printed = json.loads(sowl("study", V1 / "study.toml", "--jobs", 1, "--out", folder, "--json").stdout)
+    for trial in printed["trials"]:  # `arena` has another car now, so the command names the one that ran
+        before, kind, after = trial["command"].partition(" --set vehicle.kind=ideal")
+        assert kind and trial["code"] == "sowl-mpc not recorded"
+        trial["command"] = before + after
     assert_holds(printed, FIGURES["study"] | {"folder": str(folder)})
     for record in (V1 / "study").rglob("*.npz"):
         assert (folder / record.relative_to(V1 / "study")).read_bytes() == record.read_bytes()
+
+
+def test_a_study_is_extended_on_its_own_car_and_says_that_it_mixes_versions(tmp_path):
+    folder = shutil.copytree(V1 / "study", tmp_path / "study")
+    options = ["--trials", 2, "--cells", "*=1", "--out", folder, "--json"]
+    assert json.loads(sowl("study", V1 / "study.toml", *options).stdout)["mixed_code"]
+    assert load_record(folder / "trials/cell-000/seed-00001").scenario.vehicle.kind == "ideal"
 
 
 def test_a_study_is_reported(tmp_path):

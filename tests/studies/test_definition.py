@@ -99,6 +99,21 @@ def test_only_the_chosen_cells_run_and_only_they_can_clash(tmp_path):
         load_study(path, only=["a", "c"])
 
 
+@pytest.mark.parametrize(
+    ("text", "overrides", "kind"),
+    [
+        ('scenario = "arena"', {}, "ideal"),
+        ('version = 1\ncells.a.scenario = "arena"', {}, "ideal"),
+        ('version = 2\nscenario = "arena"', {}, "jetracer"),
+        ('scenario = "arena"', {"vehicle.kind": "jetracer"}, "jetracer"),
+        ("version = 1", {"scenario": "arena"}, "jetracer"),
+    ],
+)
+def test_arena_keeps_its_ideal_car_in_a_version_1_file(tmp_path, caplog, text, overrides, kind):
+    assert values(load_study(write_study(tmp_path, text), overrides=overrides), "vehicle", "kind") == [kind]
+    assert ("write version = 2" in caplog.text) == (kind == "ideal")
+
+
 def test_paths_are_relative_to_the_study_file(tmp_path):
     (tmp_path / "slow.toml").write_text('base = "arena"\nego.cruise = 1.1')
     study = load_study(write_study(tmp_path, 'scenario = "slow.toml"'))

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
@@ -12,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from sowl_lib.errors import SowlError
 from sowl_lib.experiments.studies.draws import Draw, is_number, look_up, read_draws
-from sowl_lib.experiments.studies.study import Backend, Cell, Study, setting_text
+from sowl_lib.experiments.studies.study import Backend, Cell, Study, as_in_version_1, setting_text
 from sowl_lib.files.toml import read_toml
 from sowl_lib.limits import MAX_TRIALS
 from sowl_lib.scenario import Scenario, load_scenario
@@ -86,10 +87,21 @@ def load_study(
                 chosen.append(len(cells))
                 _check_no_clash(overrides, settings, changes)
             changes = _anchored(settings | changes, path.parent)
-            cells.append(resolve_cell(name, group, swept, shared | changes, backend))
+            changes = shared | changes
+            if file.version == 1 and "scenario" not in overrides:
+                changes = as_in_version_1(changes["scenario"], changes)
+            cells.append(resolve_cell(name, group, swept, changes, backend))
             _check_draws(draws, cells[-1])
         except SowlError as error:
             raise SowlError(f"study {name_or_path}, cell {name!r}: {error}") from error
+    if (
+        file.version == 1
+        and any(cell.source == "arena" for cell in cells)
+        and _names_no_kind(file, overrides)
+    ):
+        logging.getLogger(__name__).warning(
+            "%s is a version 1 study, so `arena` has the ideal car; for its JetRacer, write version = 2", path
+        )
     for pattern in only:
         if not any(_matches(pattern, cell.name, cell.group) for cell in cells):
             names = "; ".join(cell.name for cell in cells[:40]) + "; ..." * (len(cells) > 40)
@@ -192,6 +204,11 @@ def _check_no_clash(overrides: dict[str, Any], settings: dict[str, Any], swept: 
     for key, value in (settings | swept).items():
         if overrides.get(key, value) != value:
             raise SowlError(f"the study itself varies {key}, so the command line cannot set it")
+
+
+def _names_no_kind(file: StudyFile, overrides: Mapping[str, Any]) -> bool:
+    tables = (file.settings, file.sweep, *file.cells.values(), overrides)
+    return "scenario" not in overrides and not any("vehicle.kind" in flatten(table) for table in tables)
 
 
 def _matches(pattern: str, name: str, group: str) -> bool:

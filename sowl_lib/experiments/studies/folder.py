@@ -18,7 +18,7 @@ from typing import IO, Any
 from pydantic import BaseModel, ValidationError, field_validator
 
 from sowl_lib.errors import SowlError
-from sowl_lib.experiments.studies.study import FIGURES, Study, Trial
+from sowl_lib.experiments.studies.study import FIGURES, Study, Trial, as_in_version_1
 from sowl_lib.experiments.studies.versions import PACKAGE, UNRECORDED, Code, Versions
 from sowl_lib.files.atomic import make_folder, write_atomically
 from sowl_lib.files.text import read_text
@@ -74,6 +74,8 @@ class StudyFolder:
             raise SowlError(f"{path} does not describe a study (see '{key}'): use another folder") from error
         # Settings that a later release adds get their defaults, so that an older folder still resumes.
         for cell in study.cells:
+            if cell.scenario.get("version", 1) == 1:  # so that a trial's command still repeats its scenario
+                cell.overrides.update(as_in_version_1(cell.source, cell.overrides))
             cell.scenario.update(resolve(cell.scenario, str(path)).model_dump(mode="json"))
         return study
 

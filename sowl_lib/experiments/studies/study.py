@@ -101,6 +101,15 @@ class Study(BaseModel):
         return shlex.join([*words, "--seed", str(trial.seed)])
 
 
+def as_in_version_1(source: str, overrides: dict[str, Any]) -> dict[str, Any]:
+    """A stored study keeps its meaning: in version 1, `arena` had the ideal car and not the JetRacer."""
+    return (
+        overrides | {"vehicle.kind": overrides.get("vehicle.kind", "ideal")}
+        if source == "arena"
+        else overrides
+    )
+
+
 def setting_text(value: Any) -> str:
     """A value as a user would type it after `--set KEY=`."""
     if value is None:
