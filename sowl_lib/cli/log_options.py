@@ -1,4 +1,4 @@
-"""Options that say how to read a pose log, shared by `sowl replay` and `sowl train`."""
+"""Options that say how to read a pose log, shared by every command that reads one."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -23,11 +23,18 @@ TimeUnit = Annotated[
 ]
 Columns = Annotated[
     list[str] | None,
-    _option("--column", "Name or number of the time, x, y, yaw or qx..qw column. Repeatable.", "ROLE=NAME"),
+    _option(
+        "--column", "Name or number of the time, x, y, z, yaw or qx..qw column. Repeatable.", "ROLE=NAME"
+    ),
 ]
 Topic = Annotated[str | None, _option("--topic", "Pose topic, if a bag has several.", "TOPIC")]
-Car = Annotated[str | None, _option("--car", "Car or tf frame, if the log has several.", "NAME")]
+Car = Annotated[str | None, _option("--car", "Car, rigid body or tf frame, if the log has several.", "NAME")]
 Encoding = Annotated[str | None, _option("--encoding", "Code page of a text log, such as cp1252.", "NAME")]
+YawOffset = Annotated[
+    str | None, _option("--yaw-offset", "Degrees to add to the yaw, or auto to measure them.", "DEGREES|auto")
+]
+Rate = Annotated[float | None, _option("--rate", "Frames a second, if the log has no times.", "HZ")]
+Up = Annotated[str | None, _option("--up", "The axis that points up, if the log does not say.", "y|z")]
 
 
 def log_options(
@@ -38,7 +45,11 @@ def log_options(
     topic: str | None,
     car: str | None,
     encoding: str | None,
+    yaw_offset: str | None = None,
+    rate: float | None = None,
+    up: str | None = None,
 ) -> "LogOptions":
+    from sowl_lib.files.cells import parse_number
     from sowl_lib.logs import LogOptions
 
     named = {}
@@ -47,4 +58,10 @@ def log_options(
         if not name.strip():
             raise SowlError(f"--column takes ROLE=NAME, such as yaw=heading, not {assignment!r}.")
         named[role.strip().lower()] = name.strip()
-    return LogOptions(degrees, millimetres, time_unit, named, topic, car, encoding)
+    offset: float | str | None = yaw_offset and yaw_offset.strip().lower()
+    number = parse_number(str(offset).removesuffix("°"))
+    if offset and number is not None:
+        offset = number
+    return LogOptions(
+        degrees, millimetres, time_unit, named, topic, car, encoding, offset, rate, up and up.lower()
+    )

@@ -42,6 +42,9 @@ def main() -> None:
     except SowlError as error:
         print(f"sowl: {error}", file=sys.stderr)
         sys.exit(error.exit_code)
+    except MemoryError:
+        print("sowl: out of memory; use smaller input, or free memory", file=sys.stderr)
+        sys.exit(SowlError.exit_code)
     except OSError as error:
         if error.filename is None:
             raise

@@ -32,6 +32,9 @@ def replay(
     topic: reading.Topic = None,
     car: reading.Car = None,
     encoding: reading.Encoding = None,
+    yaw_offset: reading.YawOffset = None,
+    rate: reading.Rate = None,
+    up: reading.Up = None,
 ) -> None:
     """Score a forecaster and its baselines on recorded poses."""
     from sowl_lib.experiments.replay import LABELS, Replay, contenders
@@ -39,7 +42,10 @@ def replay(
 
     scenarios = contenders(paper, output.parse_overrides(settings, {"forecaster.model": model}))
     chosen = next(iter(scenarios))
-    poses = load_log(log, reading.log_options(degrees, millimetres, time_unit, columns, topic, car, encoding))
+    options = reading.log_options(
+        degrees, millimetres, time_unit, columns, topic, car, encoding, yaw_offset, rate, up
+    )
+    poses = load_log(log, options)
     try:
         session = Replay(poses, scenarios, warm_up)
     except SowlError as error:

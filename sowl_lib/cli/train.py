@@ -30,6 +30,9 @@ def train(
     topic: reading.Topic = None,
     car: reading.Car = None,
     encoding: reading.Encoding = None,
+    yaw_offset: reading.YawOffset = None,
+    rate: reading.Rate = None,
+    up: reading.Up = None,
 ) -> None:
     """Fit a model to recorded poses. A scenario names it as forecaster.model."""
     from sowl_lib.experiments.replay import forecaster_scenario
@@ -38,7 +41,9 @@ def train(
     from sowl_lib.logs import load_log
 
     scenario = forecaster_scenario(paper, output.parse_overrides(settings))
-    options = reading.log_options(degrees, millimetres, time_unit, columns, topic, car, encoding)
+    options = reading.log_options(
+        degrees, millimetres, time_unit, columns, topic, car, encoding, yaw_offset, rate, up
+    )
     _check_target(out)
     loaded = [load_log(log, options) for log in logs]
     notes = [f"{path}: {note}" for path, log in zip(logs, loaded, strict=True) for note in log.notes]

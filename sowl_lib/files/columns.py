@@ -31,7 +31,7 @@ _COMPOUNDS = {
     **{f"{prefix}{axis}": ("position", axis) for prefix in ("p", "t", "pos") for axis in "xyz"},
     **{f"{axis}pos": ("position", axis) for axis in "xyz"},
     **{f"{prefix}{axis}": ("q", axis) for prefix in ("q", "o", "quat") for axis in "xyzw"},
-    "rz": ("rot", "z"),
+    **{f"r{axis}": ("rot", axis) for axis in "xyzw"},
 }
 _RATES = {"vel", "velocity", "speed", "v", "acc", "accel", "acceleration", "a", "rate", "dot", "per", "mps"}
 _NOT_A_VALUE = {"cov", "covariance", "std", "var", "sigma", "err", "error", "delta", "d", "offset"}
@@ -73,10 +73,15 @@ def sibling(columns: Sequence[Column], column: Column, word: str, other: str) ->
     return min(matches, key=lambda match: (abs(match.index - column.index), -match.index), default=None)
 
 
-def position_pairs(columns: Sequence[Column]) -> list[tuple[Column, Column]]:
-    """The (x, y) pairs that could be a position. Plain `x` and `y` outrank any with a longer name."""
+def all_position_pairs(columns: Sequence[Column], side: str = "y") -> list[tuple[Column, Column]]:
+    """The pairs of x and `side` that could be a position."""
     xs = [c for c in columns if "x" in c.words and not c.is_derived and not c.has(ORIENTATION_WORDS)]
-    pairs = [(x, y) for x in xs[:_MAX_PAIRS] if (y := sibling(columns, x, "x", "y"))]
+    return [(x, y) for x in xs[:_MAX_PAIRS] if (y := sibling(columns, x, "x", side))]
+
+
+def position_pairs(columns: Sequence[Column], side: str = "y") -> list[tuple[Column, Column]]:
+    """As `all_position_pairs`, but plain `x` and `y` outrank any with a longer name."""
+    pairs = all_position_pairs(columns, side)
     return [(x, y) for x, y in pairs if x.words == ("x",)] or pairs
 
 

@@ -26,6 +26,8 @@ _SAMPLE_ROWS = 200
 _NUMBERED_ROWS = 50  # with fewer, "0,1" may be a corner that matters
 _MAX_NAMED_COLUMNS = 10_000
 
+Lines = list[tuple[int, str]]  # those that are not empty, each with its number
+
 
 @dataclass(frozen=True)
 class Table:
@@ -42,14 +44,26 @@ class Table:
     def place(self, row: int) -> str:
         return f"{self.path}, line {self.line_numbers[row]}"
 
-    def check_header(self) -> None:
-        """Refuse names that cannot be matched to the cells one for one."""
-        names = len(self.columns)
-        if names < self.width or (names > self.width and self.separator == " "):
+    @property
+    def names_every_column(self) -> bool:
+        """Whether the names can be matched to the cells one for one."""
+        return len(self.columns) == self.width or (len(self.columns) > self.width and self.separator != " ")
+
+    def check_header(self, other_remedy: str = "") -> None:
+        if not self.names_every_column:
             raise SowlError(
-                f"{self.place(0)}: {self.width} values under {names} column names; name every column, "
-                "and separate them by semicolons if names hold spaces or numbers hold decimal commas."
+                f"{self.place(0)}: {self.width} values under {len(self.columns)} column names; name every "
+                "column, and separate them by semicolons if names hold spaces or numbers hold decimal commas"
+                f"{other_remedy}."
             )
+
+    def sample(self, filled: int | None = None) -> "Table":
+        """Rows from all over the table; with `filled`, rows that have a value in that column."""
+        sample = self.select(range(0, len(self.rows), len(self.rows) // _SAMPLE_ROWS + 1))
+        if filled is None or all(cell for (cell,) in sample.cells([filled])):
+            return sample
+        rows = [row for row, (cell,) in enumerate(self.cells([filled])) if cell]
+        return self.select(rows).sample() if rows else sample
 
     def select(self, rows: Sequence[int]) -> "Table":
         return replace(
@@ -110,18 +124,40 @@ class Table:
 
 def read_table(path: str | Path, encoding: str | None = None, limit: int = MAX_ROWS) -> Table:
     """Find the rows of numbers in a text file, and the names above them. `limit` is on rows and columns."""
+    return parse_table(path, read_lines(path, encoding, limit), limit)
+
+
+def read_table_text(path: str | Path, encoding: str | None = None) -> str:
     try:
         text = read_text(path, encoding)
     except UnknownEncodingError:
         # Digits, separators and the names that we look for are the same in every code page.
         text = read_text(path, "latin-1")
-    text = unicodedata.normalize("NFC", text)  # so that names match those typed on a keyboard
-    if _JSON.match(text):
+    return unicodedata.normalize("NFC", text)  # so that names match those typed on a keyboard
+
+
+def read_lines(path: str | Path, encoding: str | None = None, limit: int = MAX_ROWS) -> Lines:
+    return split_lines(path, read_table_text(path, encoding), limit)
+
+
+def is_json(text: str) -> bool:
+    return _JSON.match(text) is not None
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
+def split_lines(path: str | Path, text: str, limit: int = MAX_ROWS) -> Lines:
+    if is_json(text):
         raise SowlError(f"{path} holds JSON, not a table; write its numbers as CSV, one point a line.")
     # Counted before any work on the lines. "\r\r\n" line ends leave an empty line after each.
     if text.count("\n") - text.count("\n\n") > limit + _SAMPLE_ROWS or text.count("\n") > 3 * limit:
         raise SowlError(f"{path} has more than the limit of {limit:,} rows; split or thin it.")
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _EMPTY_ROW.fullmatch(line)]
+    return [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _EMPTY_ROW.fullmatch(line)]
+
+
+def parse_table(path: str | Path, lines: Lines, limit: int = MAX_ROWS) -> Table:
     body = [(n, line) for n, line in lines if not _COMMENT.match(line)]
     sample = [line for _, line in body[:: len(body) // _SAMPLE_ROWS + 1]]
     separator = max(_SEPARATORS, key=lambda each: sum(_numeric_share(line, each) for line in sample))
@@ -134,13 +170,13 @@ def read_table(path: str | Path, encoding: str | None = None, limit: int = MAX_R
     width = _usual_width(numeric)
     start = _first_row(body, separator, width)
     above = [line for n, line in lines if n < body[start][0]][-_SAMPLE_ROWS:]
-    labels, is_comment = _header(above, separator, width)
+    labels, is_remark = _header(above, separator, width)
     repeats = set(above)  # joined files repeat their header
     rows = [(n, line) for n, line in body[start:] if line not in repeats]
     if not labels and len(rows) > _NUMBERED_ROWS and _numbers_the_columns(rows[0][1], separator):
         del rows[0]
     columns = [Column.named(index, label) for index, label in enumerate(labels[:_MAX_NAMED_COLUMNS])]
-    return Table(path, separator, width, columns, is_comment, [r for _, r in rows], [n for n, _ in rows])
+    return Table(path, separator, width, columns, is_remark, [r for _, r in rows], [n for n, _ in rows])
 
 
 def _count_numbers(cells: list[str]) -> int:
@@ -171,7 +207,7 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _first_row(body: list[tuple[int, str]], separator: str, width: int) -> int:
+def _first_row(body: Lines, separator: str, width: int) -> int:
     def count(index: int) -> tuple[int, int, int]:
         cells = split_cells(body[index][1], separator)
         return len(cells), len(_trimmed(cells)), _count_numbers(cells)
@@ -217,12 +253,12 @@ def _header(above: list[str], separator: str, width: int) -> tuple[list[str], bo
         return names_x, len(labels) >= width, index
 
     best = max(range(len(candidates)), key=rank)
-    labels, is_comment = candidates[best]
+    labels, is_remark = candidates[best]
     if best and len(set(labels)) < len(labels):
         labels = _with_groups(labels, candidates[best - 1][0])
     for index, unit in enumerate(units[: len(labels)]):
         labels[index] += f" [{unit.strip('[]()')}]" if unit else ""
-    return labels, is_comment
+    return labels, is_remark
 
 
 def _is_row_of_units(cells: list[str]) -> bool:

@@ -9,7 +9,9 @@ import numpy as np
 
 from sowl_lib.errors import SowlError
 from sowl_lib.limits import MAX_ROWS
-from sowl_lib.logs.poses import LogOptions, PoseLog, check_z_is_up, choose, quaternion_yaw
+from sowl_lib.logs.axes import checked_up, floor_yaw, on_floor, quaternion_matrices
+from sowl_lib.logs.poses import LogOptions, PoseLog, choose
+from sowl_lib.logs.times import sound_times
 
 _ROS2_SUFFIXES = (".mcap", ".db3")
 _POSE_TYPES = (
@@ -48,7 +50,7 @@ def read_bag(path: Path, options: LogOptions) -> PoseLog:
             frames = defaultdict(list)
             for frame, row in _rows(reader, topic):
                 frames[frame].append(row)
-    except SowlError:
+    except (SowlError, MemoryError):
         raise
     except Exception as error:  # SQLite, the decompressors and the decoders each fail in their own way
         reason = " ".join(str(error).split())[:200] or type(error).__name__
@@ -65,9 +67,11 @@ def read_bag(path: Path, options: LogOptions) -> PoseLog:
     if len(np.unique(time)) <= 1 + len(rows) / 10:
         time = received
         notes.append("The messages carry no usable stamps, so the times of recording are used.")
+    time = sound_times(time, received, "the bag's", notes)
     position = rows[:, 2:5] * (0.001 if options.millimetres else 1.0)
-    check_z_is_up(position[:, 1], position[:, 2])
-    return PoseLog(time, np.column_stack([position[:, :2], quaternion_yaw(rows[:, 5:])]), notes)
+    up = checked_up(position, options.up)
+    yaw = floor_yaw(quaternion_matrices(rows[:, 5:]), up)
+    return PoseLog(time, np.column_stack([on_floor(position, up), yaw]), notes)
 
 
 def _stands_for_its_folder(file: Path) -> bool:

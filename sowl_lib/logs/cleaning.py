@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sowl_lib.errors import SowlError
 from sowl_lib.geometry import Array, wrap_angle
-from sowl_lib.logs.headings import yaw_contradicts_motion
+from sowl_lib.logs.headings import aligned_yaw
 from sowl_lib.logs.poses import PoseLog
 
 Mask = NDArray[np.bool_]
@@ -23,7 +23,7 @@ STILL_SPAN = 0.05  # m
 LARGEST_VALUE = 1e12  # a larger time or pose is a logger's marker for "no value"
 
 
-def clean_log(raw: PoseLog) -> PoseLog:
+def clean_log(raw: PoseLog, yaw_offset: float | str | None = None) -> PoseLog:
     """Keep the usable rows, in order of time from 0, and note everything that was dropped."""
     rows, notes = np.column_stack([raw.time, raw.poses]), list(raw.notes)
 
@@ -46,7 +46,7 @@ def clean_log(raw: PoseLog) -> PoseLog:
     rows = drop(rows, _false_locks(rows), "poses that jump and then stand still (the tracker lost the car)")
 
     rows[:, 0] -= rows[0, 0]
-    rows[:, 3] = wrap_angle(rows[:, 3])
+    rows[:, 3] = wrap_angle(aligned_yaw(rows[:, 1:3], rows[:, 3], yaw_offset, notes))
     return PoseLog(rows[:, 0].copy(), rows[:, 1:].copy(), notes + _remarks(rows))
 
 
@@ -85,7 +85,7 @@ def _in_order(rows: Array, notes: list[str]) -> Array:
         row = int(steps.argmin())
         raise SowlError(
             f"the time goes back from {rows[row, 0]:.3f} to {rows[row + 1, 0]:.3f} s, as when two recordings "
-            "are joined; split the log there, or sort it by time."
+            "are joined or a clock is set; split the log there."
         )
     notes.append(f"Sorted by time: {np.sum(steps < 0):,} rows were out of order.")
     return rows[np.argsort(rows[:, 0], kind="stable")]
@@ -137,7 +137,7 @@ def _check_motion(rows: Array) -> None:
     if speed > MAX_SPEED:
         raise SowlError(
             f"the car would move at {speed:,.0f} m/s; give --millimetres if positions are in millimetres, "
-            "or --time-unit if the times are misread."
+            "or name another unit in the header (x_cm), or check the unit or rate of the times."
         )
 
 
@@ -190,9 +190,4 @@ def _remarks(rows: Array) -> list[str]:
         remarks.append(f"The car stays within {1000 * span:.1f} mm. Unless it is parked, check the units.")
     if speed > HIGH_SPEED:
         remarks.append(f"The car reaches {speed:.0f} m/s. Unless it is that fast, check the units.")
-    if yaw_contradicts_motion(rows[:, 1:3], rows[:, 3]):
-        remarks.append(
-            "The yaw does not follow the direction of travel. Unless the car slides, check that "
-            "it is measured anticlockwise from +x."
-        )
     return remarks

@@ -6,6 +6,7 @@ import numpy as np
 
 from sowl_lib.episodes import RECORD_FILE, load_record
 from sowl_lib.errors import SowlError
+from sowl_lib.files.memory import within_memory
 from sowl_lib.logs.bags import is_bag, read_bag
 from sowl_lib.logs.cleaning import clean_log
 from sowl_lib.logs.poses import LogOptions, PoseLog, choose
@@ -13,12 +14,12 @@ from sowl_lib.logs.text import read_text_log
 
 
 def load_log(path: str | Path, options: LogOptions | None = None) -> PoseLog:
-    """One car's poses from a table, a ROS bag (folder or file), or an episode record (file or folder)."""
+    """One car's poses from a table, a motion-capture export, a ROS bag or an episode record."""
     path, options = Path(path), options or LogOptions()
     try:
         # Overflow in a corrupt cell ends as a non-finite pose, which is dropped and counted.
-        with np.errstate(over="ignore", invalid="ignore"):
-            return clean_log(_read(path, options))
+        with within_memory(path), np.errstate(over="ignore", invalid="ignore"):
+            return clean_log(_read(path, options), options.yaw_offset)
     except OSError as error:
         raise SowlError(f"Cannot read {path}: {error.strerror}.") from error
     except SowlError as error:
@@ -28,11 +29,16 @@ def load_log(path: str | Path, options: LogOptions | None = None) -> PoseLog:
 
 
 def _read(path: Path, options: LogOptions) -> PoseLog:
+    is_record = path.suffix.lower() == ".npz" or (path / RECORD_FILE).exists()
+    if options.rate is not None and (is_record or is_bag(path)):
+        raise SowlError("a bag or a record holds its own times; leave out --rate.")
     if is_bag(path):
         return read_bag(path, options)
     if options.topic is not None and path.exists():
         raise SowlError("this is not a ROS bag, so it has no topics; leave out --topic.")
-    if path.suffix.lower() == ".npz" or (path / RECORD_FILE).exists():
+    if is_record:
+        if options.up == "y":
+            raise SowlError("a record's poses are on the floor already; leave out --up.")
         return _read_record(path, options.car)
     if path.is_dir():
         raise SowlError(f"the folder holds neither a ROS bag nor {RECORD_FILE}; name a log file in it.")

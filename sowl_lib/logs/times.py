@@ -12,6 +12,7 @@ from sowl_lib.files.tables import Table
 from sowl_lib.files.text import excerpt
 from sowl_lib.geometry import Array
 from sowl_lib.logs.poses import TIME_UNITS
+from sowl_lib.logs.roles import counts_frames
 
 # A date that ends in the year is passed over: its day and month could be either way round.
 _CLOCK = re.compile(
@@ -20,6 +21,7 @@ _CLOCK = re.compile(
 )
 _EPOCH_SECONDS = (9e8, 4e9)  # the years 1998 to 2096
 _DAY = 86_400
+_CLOCK_ROWS = 25
 
 
 def read_times(
@@ -46,6 +48,42 @@ def read_times(
     return values * SECONDS[unit]
 
 
+def counted_times(table: Table, column: Column | None, rate: float, notes: list[str]) -> Array:
+    """Seconds from a rate: by the frame numbers in `column` if it holds such, or else row by row."""
+    if column is not None and not any(":" in cell for (cell,) in table.cells([column.index], first=100)):
+        frames = table.numbers([column.index])[:, 0]
+        steps = np.diff(frames[np.isfinite(frames)])
+        if len(steps) and np.all(steps % 1 == 0) and np.median(steps) >= 1:
+            if np.median(steps) == 1 or counts_frames(column):
+                notes.append(f"Times are the frame numbers in {column.label!r}, at {rate:g} Hz.")
+                return frames / rate
+            raise SowlError(
+                f"{column.label!r} grows by {np.median(steps):g} a row, so it is no frame number; "
+                "leave out --rate."
+            )
+    unused = f"; {column.label!r} is not used" if column else ""
+    notes.append(f"Rows are taken to be evenly spaced, at {rate:g} Hz{unused}.")
+    return np.arange(len(table.rows)) / rate
+
+
+def sound_times(stamps: Array, recorded: Array, name: str, notes: list[str]) -> Array:
+    """The stamps, unless their clock was set back while the clock of recording, called `name`, ran on."""
+    seen = np.isfinite(stamps + recorded)
+    steps, delays = np.diff(stamps[seen]), (recorded - stamps)[seen]
+    if not len(steps) or np.diff(recorded[seen]).min() < 0 or np.median(np.diff(recorded[seen])) <= 0:
+        return stamps
+    for row in np.argsort(steps)[:_CLOCK_ROWS] + 1:
+        # A late message is alone in its delay. After a clock is set back, all that follow share it.
+        before, after = delays[max(row - _CLOCK_ROWS, 0) : row], delays[row : row + _CLOCK_ROWS]
+        if 0 < -steps[row - 1] < np.median(after) - np.median(before) + 1e-6:
+            notes.append(
+                f"The stamps step back by {-steps[row - 1]:.3g} s, so the times of recording ({name}) "
+                "are used."
+            )
+            return recorded
+    return stamps
+
+
 def _likely_unit(values: Array) -> str:
     """The unit that makes the times dates of this century, or else gives a rate between 1 and 500 Hz."""
     steps = np.diff(np.unique(values))
@@ -60,7 +98,7 @@ def _likely_unit(values: Array) -> str:
             return unit
     raise SowlError(
         f"the time grows by {step:g} a row, which fits several units or a frame counter; "
-        f"give --time-unit ({', '.join(TIME_UNITS)})."
+        f"give --rate HZ if it counts frames, or else --time-unit ({', '.join(TIME_UNITS)})."
     )
 
 

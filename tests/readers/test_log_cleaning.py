@@ -84,7 +84,7 @@ def test_a_doubtful_log_loads_with_a_remark(log_of, change, remark):
 
 def test_reversing_is_no_fault(log_of):
     rows = rows_of()
-    rows[:, 3] += np.pi
+    rows[140:, 1:] = rows[138:78:-1, 1:]
     assert log_of(rows).notes == []
 
 

@@ -146,7 +146,7 @@ def test_a_time_that_could_be_a_frame_counter_needs_its_unit(write):
         (FORMATS["plain"], {"car": "blue"}, "leave out --car"),
         (FORMATS["plain"], {"topic": "/pose"}, "leave out --topic"),
         (FORMATS["epoch microseconds"], {"time_unit": "s"}, "cannot be in s"),
-        (table("t,x,y,z,yaw", T, X, 0.05, Y, YAW), {}, "z pointing up"),
+        (table("t,x,y,z,yaw", T, X, 0.05, Y, YAW), {}, "give --up y"),
         (table("frame,x,y,yaw", ROWS, X, Y, YAW), {}, "no time column"),
         (table("t,x,y", T, X, Y), {}, "no yaw"),
         (table("t,x,y,yaw", np.round(T), X, Y, YAW), {}, "time"),
