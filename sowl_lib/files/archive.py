@@ -14,6 +14,7 @@ from sowl_lib.errors import SowlError
 from sowl_lib.files.atomic import atomic_path
 from sowl_lib.limits import MAX_FILE_BYTES
 
+RECORD_FILE, RECORD_KIND, RECORD_VERSION = "episode.npz", "episode record", 2  # also read as a pose log
 # Arrays compress well, so the limit that matters is on their unpacked size.
 MAX_UNPACKED_BYTES = 8 * MAX_FILE_BYTES
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError, MemoryError, OSError)

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sowl_lib.episodes import RECORD_FILE, load_record
 from sowl_lib.errors import SowlError
+from sowl_lib.files.archive import RECORD_FILE, RECORD_KIND, RECORD_VERSION, read_archive
 from sowl_lib.files.memory import within_memory
 from sowl_lib.logs.bags import is_bag, read_bag
 from sowl_lib.logs.cleaning import clean_log
@@ -47,8 +47,16 @@ def _read(path: Path, options: LogOptions) -> PoseLog:
 
 def _read_record(path: Path, car: str | None) -> PoseLog:
     """The poses that the ego saw, at the times they were captured."""
-    record = load_record(path)
-    if car == "ego":
-        return PoseLog(record.time, record.ego, [])
-    index = list(record.names).index(choose(record.names, car, "car", "--car"))
-    return PoseLog(record.seen_time[:, index], record.seen[:, index], [])
+    _, header, arrays = read_archive(
+        path / RECORD_FILE if path.is_dir() else path, RECORD_KIND, RECORD_VERSION
+    )
+    try:
+        if car == "ego":
+            time, poses = arrays["time"], arrays["ego"]
+        else:
+            names = list(map(str, header["names"]))
+            index = names.index(choose(names, car, "car", "--car"))
+            time, poses = arrays["seen_time"][:, index], arrays["seen"][:, index]
+        return PoseLog(time.astype(float).reshape(len(poses)), poses.astype(float).reshape(len(time), 3), [])
+    except (KeyError, IndexError, TypeError, ValueError) as error:
+        raise SowlError(f"the record is damaged ({error}); copy it or run the episode again") from error

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -57,7 +58,7 @@ def track_facts(track: Track) -> dict[str, float | int | str]:
         "size_x": size_x,
         "size_y": size_y,
         "direction": "anticlockwise" if windings > 0 else "clockwise" if windings < 0 else "figure of eight",
-        "crossings": _crossings(track),
+        "crossings": len(crossings(track)),
         "min_width": float(widths.min()),
         "max_width": float(widths.max()),
         "min_radius": float(1 / np.abs(track.table[:, CURVATURE]).max()),
@@ -118,7 +119,9 @@ def _width_warning(track: Track, car_width: float) -> str | None:
     return None
 
 
-def _crossings(track: Track) -> int:
+@lru_cache(maxsize=4)
+def crossings(track: Track) -> tuple[tuple[float, float], ...]:
+    """The two arc lengths of each place where the centre line crosses itself."""
     count = 2000
     # Sampling off the start keeps the crossing of a symmetric track from falling exactly on a sample.
     centre = track.position((np.arange(count) + 0.37) * track.length / count)
@@ -131,4 +134,10 @@ def _crossings(track: Track) -> int:
         return start * end < -1e-20
 
     apart = (j - i > 1) & (j - i < count - 1)
-    return int(np.sum(apart & straddles(i, j) & straddles(j, i)))
+    found = apart & straddles(i, j) & straddles(j, i)
+
+    def arcs(a: np.ndarray, b: np.ndarray) -> list[float]:
+        share = ((z[b] - z[a]) * side[b].conj()).imag / (side[a] * side[b].conj()).imag
+        return ((a + 0.37 + share) * track.length / count).tolist()
+
+    return tuple(sorted(zip(arcs(i[found], j[found]), arcs(j[found], i[found]), strict=True)))

@@ -7,7 +7,9 @@ import numpy as np
 
 from sowl_lib.errors import SowlError
 from sowl_lib.limits import MAX_TRACK_LENGTH
+from sowl_lib.logs import LogOptions
 from sowl_lib.track.builtin import BUILTIN_TRACKS
+from sowl_lib.track.lap import read_lap
 from sowl_lib.track.reading import read_centerline
 from sowl_lib.track.spline import Track
 
@@ -15,9 +17,14 @@ MIN_BUILTIN_LENGTH = 1.0  # m
 
 
 def load_track(
-    path_or_name: str | Path, scale: float = 1.0, *, half_width: float | None = None, close: bool = False
+    path_or_name: str | Path,
+    scale: float = 1.0,
+    *,
+    half_width: float | None = None,
+    close: bool = False,
+    log_options: LogOptions | None = None,
 ) -> Track:
-    """Load a built-in track or a centre line file.
+    """Load a built-in track, a centre line file, or the lap in a pose log.
 
     `scale` multiplies positions and widths. `half_width` (m, after scaling) replaces the widths.
     `close` joins the ends of an open path, which is otherwise refused.
@@ -40,5 +47,7 @@ def load_track(
     path = Path(path_or_name)
     if not path.exists():
         raise SowlError(f"{name}: no such track; give a file's path or one of {', '.join(BUILTIN_TRACKS)}")
-    points, notes = read_centerline(path, scale, half_width, close)
+    points, notes = read_lap(path, scale, half_width, log_options) or read_centerline(
+        path, scale, half_width, close
+    )
     return Track(points, path.stem, notes)

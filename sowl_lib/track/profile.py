@@ -8,9 +8,12 @@ from sowl_lib.track.spline import CURVATURE, Track
 
 
 class SpeedProfile:
-    """The fastest speed at each s within a top speed (m/s) and two acceleration limits (m/s^2)."""
+    """The fastest speed at each s within a top speed (m/s) and two acceleration limits (m/s^2).
 
-    def __init__(self, track: Track, max_speed: float, lateral: float, longitudinal: float) -> None:
+    The top speed may be one for each row of the track's table.
+    """
+
+    def __init__(self, track: Track, max_speed: float | Array, lateral: float, longitudinal: float) -> None:
         self._spacing = track.spacing
         curvature = np.maximum(np.abs(track.table[:, CURVATURE]), 1e-9)
         # Three laps, so that the middle one feels the corners across the start line.
