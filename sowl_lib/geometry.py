@@ -13,7 +13,7 @@ def wrap_angle(angle: Any) -> Any:
     return (angle + np.pi) % (2 * np.pi) - np.pi
 
 
-def body_centre(poses: ArrayLike, wheelbase: float) -> Array:
+def body_centre(poses: ArrayLike, wheelbase: float | Array) -> Array:
     """Centres (..., 2) of the circles that stand for cars at `poses` (..., 3): half a wheelbase ahead."""
     poses = np.asarray(poses, dtype=float)
     centres = poses[..., :2].copy()

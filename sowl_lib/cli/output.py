@@ -18,14 +18,16 @@ from rich.text import Text
 from sowl_lib.errors import SowlError
 
 ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="[SCENARIO]", help="arena, ethz_mobil, lemniscate, or a TOML file.")
+    str, typer.Argument(metavar="[SCENARIO]", help="arena, ethz_mobil, f1tenth, lemniscate, or a TOML file.")
 ]
 PaperOption = Annotated[bool, typer.Option("--paper", help="Use the paper's method instead of the default.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting; may be repeated.")
 ]
-TrackOption = Annotated[str | None, typer.Option("--track", metavar="FILE", help="Drive on this track.")]
+TrackOption = Annotated[
+    str | None, typer.Option("--track", metavar="FILE", help="Drive on this track, or on a pose log's lap.")
+]
 ScaleOption = Annotated[float | None, typer.Option("--scale", help="Multiply the track's size.")]
 SeedOption = Annotated[int | None, typer.Option("--seed", help="Seed of starts and noise.")]
 StepsOption = Annotated[int | None, typer.Option("--steps", help="Control steps in an episode.")]

@@ -6,6 +6,7 @@ from sowl_lib.drivers.opponents import Follower
 from sowl_lib.forecast import PolicyModel, load_model, pretrain_model
 from sowl_lib.geometry import Array, wrap_angle
 from sowl_lib.scenario import Scenario
+from sowl_lib.scenario.starts import path_of
 from sowl_lib.vehicles import make_car
 
 PRETRAINED_CAR = "world"
@@ -26,8 +27,8 @@ def starting_model(scenario: Scenario) -> PolicyModel | None:
 
 
 def pretraining_runs(scenario: Scenario) -> list[Array]:
-    """Noisy recordings (SAMPLES + 1, 4: time, x, y, yaw) of the world car under the paper's law."""
-    track, rng = scenario.build_track(), np.random.default_rng(DATA_SEED)
+    """Noisy recordings (SAMPLES + 1, 4: time, x, y, yaw) of the world car following its line."""
+    track, rng = path_of(scenario, PRETRAINED_CAR), np.random.default_rng(DATA_SEED)
     backwards = scenario.cars[PRETRAINED_CAR].policy == "oncoming"
     runs = []
     for start in rng.uniform(0.25, 0.25 + START_SPAN, RUNS) * track.length:

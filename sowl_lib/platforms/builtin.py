@@ -9,8 +9,9 @@ from sowl_lib.geometry import Array
 from sowl_lib.platforms.interface import Platform
 from sowl_lib.platforms.sensing import Sensor
 from sowl_lib.scenario import EGO, Scenario
-from sowl_lib.scenario.starts import random_stream, start_poses
+from sowl_lib.scenario.starts import log_start, random_stream, start_poses
 from sowl_lib.vehicles import make_car
+from sowl_lib.vehicles.replayed import ReplayedCar
 
 STOP = Command(0.0, 0.0)
 
@@ -21,6 +22,8 @@ class Simulator:
     def __init__(self, scenario: Scenario) -> None:
         self.time = 0.0
         self.cars = {name: make_car(scenario, name, pose) for name, pose in start_poses(scenario).items()}
+        for name in (name for name, car in scenario.cars.items() if car.policy == "recorded"):
+            self.cars[name] = ReplayedCar(scenario.build_recording(name), log_start(scenario, name))
         self._physics, self._rng = scenario.simulator, random_stream(scenario, "jitter")
         self._held = dict.fromkeys(self.cars, STOP)
         self._under_way: dict[str, deque[tuple[float, Command]]] = {name: deque() for name in self.cars}

@@ -11,7 +11,7 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Polygon
 from scipy.spatial import KDTree
 
-from sowl_lib.drivers.path_following import PathFollowingLaw
+from sowl_lib.drivers.path_following import make_law
 from sowl_lib.drivers.pretraining import PRETRAINED_CAR, pretraining_runs, starting_model
 from sowl_lib.episodes import EpisodeRecord
 from sowl_lib.forecast import PolicyModel, make_forecaster
@@ -55,7 +55,7 @@ def vector_field_figure(record: EpisodeRecord) -> Figure | None:
     if scenario.forecaster.kind not in ("online", "offline"):
         return None
     car = scenario.cars[record.names[field_car(record)]]
-    law = PathFollowingLaw(scenario.build_track(), car)
+    law = make_law(scenario, record.names[field_car(record)])
     low, high = window = _window(record)
     poses, arcs = _arrow_poses(law.track, low, high)
     true = [law.inputs(pose, s, car.offset) for pose, s in zip(poses, arcs, strict=True)]

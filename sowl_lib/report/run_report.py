@@ -17,6 +17,7 @@ from sowl_lib.report.page import Page
 from sowl_lib.report.reconstruction import knows_truth, reconstruction_figure
 from sowl_lib.report.snapshots import closest_call_figure, snapshots_figure
 from sowl_lib.report.timeline import run_coverage_figure, run_progress_figure, run_step_time_figure
+from sowl_lib.scenario.embedding import EMBEDDED
 
 
 def run_page(record: EpisodeRecord, out: Path) -> Page:
@@ -71,6 +72,8 @@ def add_close_look(page: Page, record: EpisodeRecord, which: str = "", command: 
 
 
 def add_settings(page: Page, scenario: Mapping[str, Any], caption: str) -> None:
-    settings = {key: value for key, value in flatten(scenario).items() if key != "track.points"}
+    settings = {
+        key: value for key, value in flatten(scenario).items() if key.rpartition(".")[2] not in EMBEDDED
+    }
     rows = [{"setting": key, "value": setting_text(value)} for key, value in settings.items()]
     page.add_table("Settings", caption, rows, folded=True)

@@ -9,10 +9,16 @@ from pydantic import AfterValidator, BaseModel, ValidationError
 
 # Changing the first key outdates what an earlier layer of settings said under the others.
 OUTDATES: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(("source", "scale", "half_width", "close"), ("points", "notes")),
+    **dict.fromkeys(("source", "scale"), ("points", "notes", "line_points", "line_notes")),
+    **dict.fromkeys(("half_width", "close"), ("points", "notes")),
+    "line": ("line_points", "line_notes"),
+    "log": ("log_poses", "log_notes"),
+    "log_options": ("points", "notes", "log_poses", "log_notes"),
+    "max_speed": ("pace",),
     "start": ("ahead",),
     "ahead": ("start",),
 }
+UNION_MEMBERS = ("constrained-", "tuple[")  # pydantic's names for the forms that one key may take
 
 
 def _check_plugin(text: str) -> str:
@@ -59,7 +65,7 @@ def merge(data: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, Any]:
 def explain(error: ValidationError, model: type[BaseModel]) -> str:
     """One line on the first problem in `error`: the key, its value, and what would work."""
     problem = error.errors()[0]
-    path = [str(part) for part in problem["loc"]]
+    path = [str(part) for part in problem["loc"] if not str(part).startswith(UNION_MEMBERS)]
     key = ".".join(path)
     if problem["type"] == "extra_forbidden":
         known = list(_section_at(model, path[:-1]).model_fields)

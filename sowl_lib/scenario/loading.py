@@ -9,7 +9,7 @@ from sowl_lib.errors import SowlError
 from sowl_lib.files.toml import read_toml
 from sowl_lib.scenario.layers import Layers, overlay
 from sowl_lib.scenario.settings import Scenario, resolve_layers
-from sowl_lib.track.builtin import BUILTIN_TRACKS
+from sowl_lib.track.builtin import BUILTIN_LINES, BUILTIN_TRACKS
 
 BUILTIN_FOLDER = Path(__file__).with_name("builtin")
 
@@ -41,10 +41,15 @@ def _read(name_or_path: str | Path) -> dict[str, Any]:
             f"{name_or_path}: no such scenario; give a TOML file's path or one of {', '.join(names)}"
         )
     data = {"name": path.stem, **read_toml(path)}
-    for section, key in (("track", "source"), ("forecaster", "model")):
-        value = data[section].get(key) if isinstance(data.get(section), dict) else None
-        if isinstance(value, str) and value not in BUILTIN_TRACKS:
-            data[section][key] = str(path.parent.absolute() / Path(value).expanduser())
+    cars = data["cars"].values() if isinstance(data.get("cars"), dict) else ()
+    for section, key, built_in in (
+        (data.get("track"), "source", BUILTIN_TRACKS),
+        (data.get("track"), "line", BUILTIN_LINES),
+        (data.get("forecaster"), "model", ()),
+        *((car, "log", ()) for car in cars),
+    ):
+        if isinstance(section, dict) and isinstance(section.get(key), str) and section[key] not in built_in:
+            section[key] = str(path.parent.absolute() / Path(section[key]).expanduser())
     base = data.pop("base", None)
     if base is None:
         return overlay({"cars": {} if "cars" in data else {"world": {}}}, data)

@@ -1,7 +1,7 @@
 """The sections of a scenario. docs/settings.md lists every field; a test keeps it complete."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -11,9 +11,14 @@ from sowl_lib.scenario.keys import Plugin
 Weight = Annotated[float, Field(ge=0, le=1e6)]
 Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
 Point = tuple[Coordinate, Coordinate]
+Rows = tuple[tuple[float, ...], ...]
+Reach = Annotated[float, Field(gt=0, le=1e3)]
 Policy = Literal[
-    "follow", "parked", "braking", "pace_change", "line_change", "oncoming", "blocking", "keyboard"
-]
+    "follow", "parked", "braking", "pace_change", "line_change", "oncoming", "blocking",
+    "brake_check", "swerve", "pull_out", "recorded", "keyboard",
+]  # fmt: skip
+REACTIVE_POLICIES = ("blocking", "brake_check", "swerve", "pull_out")  # their driving depends on the ego's
+MAX_LOG_POSES = 60_000
 Kind = Literal["ideal", "jetracer", "f1tenth"]
 
 
@@ -33,6 +38,17 @@ class TrackSettings(Section):
         description="Filled in from a file, so that a record opens without it: x, y, right and left width",
     )
     notes: tuple[str, ...] = Field(default=(), description="Filled in too: what was assumed or repaired")
+    log_options: dict[str, Any] | None = Field(default=None, description="How to read a pose log as `source`")
+    line: str | None = Field(default=None, description="A race line for the ego: a file's path, or `f1tenth`")
+    line_points: tuple[tuple[Coordinate, Coordinate] | tuple[Coordinate, Coordinate, Reach], ...] | None = (
+        Field(
+            default=None,
+            min_length=3,
+            repr=False,
+            description="Filled in from its file: x, y, and speed if any",
+        )
+    )
+    line_notes: tuple[str, ...] = Field(default=(), description="Filled in too: what was assumed or repaired")
 
 
 class VehicleSettings(Section):
@@ -61,7 +77,7 @@ class VehicleSettings(Section):
 
 class EgoSettings(Section):
     cruise: float = Field(default=2.0, ge=0.01, le=50, description="Speed that the ego aims for, m/s")
-    start: Point | None = Field(default=None, description="Starts on the centre line nearest to [x, y]")
+    start: Point | None = Field(default=None, description="Starts on its line, level with [x, y]")
     plugin: Plugin | None = Field(default=None, description="Your own driver, as `module:callable`")
 
 
@@ -69,20 +85,46 @@ class CarSettings(Section):
     policy: Policy = Field(default="follow", description="How the car drives")
     plugin: Plugin | None = Field(default=None, description="Or your own driver, as `module:callable`")
     kind: Kind | None = Field(default=None, description="If it is not of the ego's kind")
-    start: Point | None = Field(default=None, description="Starts on the centre line nearest to [x, y]")
+    start: Point | None = Field(default=None, description="Starts on its line, level with [x, y]")
     ahead: float | None = Field(
         default=None, ge=-1e6, le=1e6, description="Or starts this far along the track from the ego, m"
+    )
+    line: Literal["centre", "race"] = Field(default="centre", description="`race` follows `track.line`")
+    pace: float | None = Field(
+        default=None, gt=0, le=10, description="Its speed over the ego's, in place of the next three keys"
     )
     max_speed: float = Field(default=1.2, ge=0.01, le=50, description="Of its speed profile, m/s")
     lateral_acceleration: float = Field(default=1.0, gt=0, le=100, description="Of its profile, m/s²")
     acceleration: float = Field(default=0.8, gt=0, le=100, description="Of its profile, m/s²")
-    offset: float = Field(default=0.0, ge=-1e3, le=1e3, description="Its line, left of the centre line, m")
-    period: float = Field(
-        default=6.0, ge=1, description="`braking`, `line_change`: mean time between events, s"
+    offset: float = Field(default=0.0, ge=-1e3, le=1e3, description="To the left of its line, m")
+    period: float = Field(default=6.0, ge=1, description="Mean time between its stops or swerves, s")
+    trigger: Reach | tuple[Reach, Reach] = Field(
+        default=(0.8, 2.5), description="The ego's distance that sets it off, or a range to draw it from, m"
     )
-    swing: float = Field(default=0.3, ge=0, le=1e3, description="`line_change`, `blocking`: move each way, m")
+    duration: float = Field(default=1.5, gt=0, le=1e6, description="Of a stop or a `swerve`, s")
+    deceleration: float | None = Field(
+        default=None, gt=0, le=100, description="Of a stop, if not as hard as it can, m/s²"
+    )
+    launch: float | None = Field(
+        default=None, gt=0, le=100, description="Of driving off, if not as hard as it can, m/s²"
+    )
+    swing: float = Field(default=0.3, ge=0, le=1e3, description="How far it moves to each side, m")
+    swing_rate: float = Field(default=0.5, gt=0, le=50, description="`swerve`, `blocking`: sideways, m/s")
+    setback: Reach | None = Field(
+        default=None, description="`pull_out`: from the ego's line to its centre, if not four radii, m"
+    )
     pace_factor: float = Field(default=1.4, ge=0, le=10, description="`pace_change`: new speed over old")
     after_laps: float = Field(default=3.0, ge=0, description="`pace_change`: laps before the change")
+    log: str | None = Field(default=None, description="`recorded`: the path of a pose log")
+    log_options: dict[str, Any] | None = Field(default=None, description="How to read that log")
+    log_poses: tuple[tuple[Coordinate, Coordinate, Coordinate, Coordinate], ...] | None = Field(
+        default=None,
+        min_length=2,
+        max_length=MAX_LOG_POSES,
+        repr=False,
+        description="Filled in from the log: time, x, y, yaw",
+    )
+    log_notes: tuple[str, ...] = Field(default=(), description="Filled in too: what was assumed or dropped")
 
     @model_validator(mode="after")
     def _one_start(self) -> "CarSettings":

@@ -8,10 +8,13 @@ from pydantic import Field, PrivateAttr, ValidationError, field_validator, model
 
 from sowl_lib.errors import SowlError
 from sowl_lib.limits import MAX_CARS, MAX_STEPS
+from sowl_lib.scenario.embedding import embed_log, embed_track, line_of, recording_of, same_file, track_of
 from sowl_lib.scenario.forecasting import ForecasterSettings
 from sowl_lib.scenario.keys import explain
 from sowl_lib.scenario.kinds import KINDS
 from sowl_lib.scenario.layers import Layers
+from sowl_lib.scenario.recording import Recording
+from sowl_lib.scenario.remarks import remarks
 from sowl_lib.scenario.sections import (
     CarSettings,
     EgoSettings,
@@ -23,9 +26,8 @@ from sowl_lib.scenario.sections import (
     TrackSettings,
     VehicleSettings,
 )
-from sowl_lib.track import Track, load_track
-from sowl_lib.track.builtin import BUILTIN_TRACKS
-from sowl_lib.track.facts import track_warnings
+from sowl_lib.track import Track
+from sowl_lib.track.line import RaceLine
 
 EGO = "ego"
 SCENARIO_VERSION = 2
@@ -106,30 +108,35 @@ class Scenario(Section):
         return None if kind == self.vehicle.kind else kind
 
     def build_track(self) -> Track:
-        return _track_of(self.track)
+        return track_of(self.track)
+
+    def build_line(self) -> RaceLine | None:
+        """The race line, if `track.line` gives one."""
+        return line_of(self.track)
+
+    def build_recording(self, name: str) -> Recording:
+        """The motion of a `recorded` car. A log that is also the track is scaled with it."""
+        car = self.cars[name]
+        return recording_of(car.log_poses, self.track.scale if same_file(car.log, self.track.source) else 1.0)
 
     def track_remarks(self) -> list[str]:
-        """Lines for the user: how the track's file was read, and what this car cannot do on it."""
-        car, road = self.vehicle, self.track
-        doubts = track_warnings(
-            self.build_track(), car.min_turn_radius, car.width, road.scale, road.half_width
-        )
-        return [*(f"note: {note}" for note in road.notes), *(f"warning: {doubt}" for doubt in doubts)]
+        """Lines for the user: how the files were read, and what this car cannot do on the track."""
+        return list(remarks(self))
 
     def updated(self, overrides: Mapping[str, Any]) -> "Scenario":
         """A copy with some dotted keys changed, such as {"planner.n_sigma": 2}, as if loaded with them."""
         layers = self._layers or Layers(self.model_dump())
-        return resolve_layers(layers.changed(overrides, known_track=dict(self.track)), self.name)
+        return resolve_layers(layers.changed(overrides, known_track=dict(self.track)), self.name, self)
 
 
-def resolve_layers(layers: Layers, origin: str) -> Scenario:
-    scenario = resolve(layers.flatten(), origin)
+def resolve_layers(layers: Layers, origin: str, known: Scenario | None = None) -> Scenario:
+    scenario = resolve(layers.flatten(), origin, known)
     scenario._layers = layers
     return scenario
 
 
-def resolve(data: dict[str, Any], origin: str) -> Scenario:
-    """Check raw settings and read in their track file. Errors start with `origin`."""
+def resolve(data: dict[str, Any], origin: str, known: Scenario | None = None) -> Scenario:
+    """Check raw settings and read in their files, unless `known` has. Errors start with `origin`."""
     version = data.get("version", SCENARIO_VERSION)
     if isinstance(version, int) and version > SCENARIO_VERSION:
         raise SowlError(
@@ -147,30 +154,12 @@ def resolve(data: dict[str, Any], origin: str) -> Scenario:
         )
     if scenario.simulator.braking == 0 and scenario.vehicle.kind != "jetracer":
         raise SowlError(f"{origin}: simulator.braking = 0, so this car could never slow down; give more")
-    settings = scenario.track
-    if settings.points is not None or settings.source in BUILTIN_TRACKS:
-        scenario.build_track()
-        return scenario
-    track = _load(settings)
-    read = {"points": tuple(map(tuple, track.points.tolist())), "notes": track.notes}
-    return scenario.model_copy(update={"track": settings.model_copy(update=read)})
+    earlier = known.cars if known else {}
+    cars = {name: embed_log(name, car, earlier.get(name)) for name, car in scenario.cars.items()}
+    return scenario.model_copy(update={"track": embed_track(scenario.track, cars), "cars": cars})
 
 
 @lru_cache
 def _sections_of(kind: str) -> tuple[VehicleSettings, SimulatorSettings]:
     preset = KINDS[kind]
     return VehicleSettings(**preset.get("vehicle", {})), SimulatorSettings(**preset.get("simulator", {}))
-
-
-def _load(settings: TrackSettings) -> Track:
-    return load_track(settings.source, settings.scale, half_width=settings.half_width, close=settings.close)
-
-
-@lru_cache(maxsize=4)
-def _track_of(settings: TrackSettings) -> Track:
-    if settings.points is None:
-        return _load(settings)
-    try:
-        return Track(settings.points, settings.source.replace("\\", "/").rpartition("/")[2])
-    except ValueError as error:
-        raise SowlError(f"track.points do not make a track ({error}); give a file as track.source") from error
