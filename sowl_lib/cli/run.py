@@ -65,16 +65,21 @@ def _unused_folder(scenario: "Scenario") -> Path:
 
 
 def _summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    from sowl_lib.episodes.metrics import verdict
+
     def show(key: str, form: str) -> str:
         return "not measured" if summary[key] is None else form.format(summary[key])
 
-    verdict = "no collision" if summary["success"] else "COLLISION"
-    road = (
-        show("off_track", "left the road by {:.2f} m") if summary["off_track"] else "on the road throughout"
-    )
+    over = max(summary["off_track"] or 0.0, summary["corner_off_track"] or 0.0)
+    road = f"left the road by {over:.3f} m" if over else "on the road throughout"
+    closest = f"closest {show('min_distance', '{:.3f} m')} between centres"
+    if summary["min_gap"] is not None and not summary["contact"]:
+        closest += f", {summary['min_gap']:.3f} m between bodies"
     meetings = f"overtakes {summary['overtakes']}, crossings {summary['crossings']}"
+    if summary["lap_time"] is not None:
+        meetings += f"; best lap {summary['lap_time']:.2f} s"
     return [
-        ("safety", f"{verdict}; closest {show('min_distance', '{:.3f} m')}; {road}"),
+        ("safety", f"{verdict(summary)}; {closest}; {road}"),
         ("progress", f"{show('progress', '{:.2f}')}; {meetings}"),
         ("ADE", f"{show('ade', '{:.3f} m')}; after the first lap {show('ade_after_first_lap', '{:.3f} m')}"),
         ("coverage", show("coverage", "{:.1%}")),

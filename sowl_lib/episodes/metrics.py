@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sowl_lib.drivers.interface import TIMINGS
 from sowl_lib.episodes.record import EpisodeRecord
 from sowl_lib.geometry import Array
+from sowl_lib.vehicles.outline import corners
 
 CROSSING_RANGE = 1.5  # m between two cars that meet on different branches of the track
 
@@ -20,6 +21,7 @@ def summarize(record: EpisodeRecord) -> dict[str, Any]:
     scenario = record.scenario
     later = after_first_lap(record)
     min_distance = _over(np.min, record.distance)
+    min_gap, overtakes = _over(np.min, record.gap), _overtake_times(record)
     step_ms, cpu_ms = (record.timings[:, TIMINGS.index(name)] for name in ("step", "cpu"))
     return {
         "scenario": scenario.name,
@@ -29,10 +31,16 @@ def summarize(record: EpisodeRecord) -> dict[str, Any]:
         "steps": len(record.time),
         "success": min_distance is not None and min_distance >= 2 * scenario.vehicle.radius,
         "min_distance": min_distance,
+        "contact": min_gap is not None and min_gap <= 0,
+        "min_gap": min_gap,
+        "world_contact": bool((record.world_contact > 0).any()),
         "progress": _progress(record),
-        "overtakes": _overtakes(record),
+        "overtakes": len(overtakes),
+        "first_overtake": min(overtakes, default=None),
+        "lap_time": _lap_time(record),
         "crossings": _crossings(record),
         "off_track": _over(np.max, _off_track(record)),
+        "corner_off_track": _over(np.max, _corner_off_track(record)),
         "ade": _over(np.mean, record.ade),
         "ade_after_first_lap": _over(np.mean, record.ade[later]),
         "coverage": _over(np.mean, record.covered),
@@ -44,6 +52,19 @@ def summarize(record: EpisodeRecord) -> dict[str, Any]:
         "step_cpu_ms_mean": _over(np.mean, cpu_ms),
         "status_counts": dict(Counter(word for status in record.status for word in status.split(","))),
     }
+
+
+def verdict(summary: Mapping[str, Any]) -> str:
+    """A summary's safety in words. The outlines decide: long cars' circles overlap in any close pass."""
+    if summary["min_gap"] is None:
+        words = "the ego and another car were never tracked together"
+    elif summary["contact"]:
+        words = "COLLISION"
+    else:
+        words = "no collision" if summary["success"] else "no contact, though the cars' circles overlapped"
+    if summary["world_contact"]:
+        return f"COLLISION between world cars{' and with the ego' * summary['contact']}"
+    return words
 
 
 def laps_done(record: EpisodeRecord) -> Array:
@@ -76,15 +97,27 @@ def _progress(record: EpisodeRecord) -> float | None:
     return float((arc[-1] - arc[0]) / (record.scenario.ego.cruise * (time[-1] - time[0])))
 
 
-def _overtakes(record: EpisodeRecord) -> int:
-    """Times that the ego went from behind a car to ahead of it. Meeting an oncoming car is none."""
-    length, count = record.scenario.build_track().length, 0
+def _overtake_times(record: EpisodeRecord) -> list[float]:
+    """Seconds into the episode at which the ego got ahead of a car. Meeting an oncoming one is none."""
+    length, times = record.scenario.build_track().length, []
     for car in record.arc[:, 1:].T:
         known = np.isfinite(record.arc[:, 0] - car)
         if known.any() and car[known][-1] > car[known][0] - 1.0:
-            lead = (record.arc[:, 0] - car)[known] / length
-            count += math.floor(lead.max()) - math.floor(lead[0])
-    return count
+            laps_ahead = np.maximum.accumulate(np.floor((record.arc[:, 0] - car)[known] / length))
+            times += np.repeat(
+                record.time[known][1:] - record.time[0], np.diff(laps_ahead).astype(int)
+            ).tolist()
+    return times
+
+
+def _lap_time(record: EpisodeRecord) -> float | None:
+    """The ego's quickest lap from any place back to it, so that a flying lap needs only a run-up."""
+    known = np.isfinite(record.arc[:, 0])
+    if not known.any():
+        return None
+    arc, time = np.maximum.accumulate(record.arc[known, 0]), record.time[known]
+    back = np.interp(arc + record.scenario.build_track().length, arc, time, right=np.nan)
+    return _over(np.min, back - time)
 
 
 def _crossings(record: EpisodeRecord) -> int:
@@ -105,3 +138,12 @@ def _off_track(record: EpisodeRecord) -> Array:
     right, left = record.scenario.build_track().widths(np.nan_to_num(record.arc[:, 0]))
     beyond = np.maximum(record.offset - left, -record.offset - right) + 0.5 * record.scenario.vehicle.width
     return np.maximum(beyond, 0.0)
+
+
+def _corner_off_track(record: EpisodeRecord) -> Array:
+    """(N, 4) metres by which each corner of the ego's body is over an edge; 0 on the road."""
+    track, known = record.scenario.build_track(), np.isfinite(record.arc[:, 0])
+    points = corners(record.ego[known], record.scenario.vehicle)
+    arcs, offsets = track.locate(points, np.repeat(record.arc[known, :1], 4, axis=1), iterations=5)
+    right, left = track.widths(arcs)
+    return np.maximum(np.maximum(offsets - left, -offsets - right), 0.0)

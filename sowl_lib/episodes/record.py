@@ -2,19 +2,20 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from sowl_lib.drivers.interface import TIMINGS
+from sowl_lib.episodes.proximity import proximity
 from sowl_lib.errors import SowlError
-from sowl_lib.files.archive import read_archive, write_archive
+from sowl_lib.files.archive import RECORD_FILE, RECORD_KIND, RECORD_VERSION, read_archive, write_archive
 from sowl_lib.geometry import Array
-from sowl_lib.scenario import Scenario
+from sowl_lib.scenario import EGO, Scenario
 from sowl_lib.scenario.settings import resolve
 
-RECORD_FILE = "episode.npz"
-RECORD_KIND = "episode record"
-RECORD_VERSION = 1
+ELLIPSE = ("forecast_margins_along", "forecast_margins_across")
+SINCE_VERSION_2 = (*ELLIPSE, "gap", "world_contact")
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,10 @@ class EpisodeRecord:
     plans: Array  # (F, T + 1, 3)
     forecast_means: Array  # (F, C, T, 3)
     forecast_margins: Array  # (F, C, T)
+    forecast_margins_along: Array  # (F, C, T) semi-axes of the margin's ellipse, along the forecast's yaw
+    forecast_margins_across: Array  # (F, C, T)
+    gap: Array  # (N, C) least gap between the ego's outline and each car's since the step before, m
+    world_contact: Array  # (N, C) 1 if that car has touched another world car since the step before, else 0
 
     def save(self, path: str | Path) -> None:
         header = {
@@ -59,7 +64,7 @@ def step_shapes(cars: int) -> dict[str, tuple[int, ...]]:
     """The shape of one row of each array that has a row a step."""
     return {
         **dict.fromkeys(("time", "distance", "offset"), ()),
-        **dict.fromkeys(("seen_time", "ade", "covered", "margin"), (cars,)),
+        **dict.fromkeys(("seen_time", "ade", "covered", "margin", "gap", "world_contact"), (cars,)),
         **dict.fromkeys(("cars", "seen"), (cars, 3)),
         "ego": (3,),
         "commands": (2,),
@@ -73,15 +78,17 @@ def frame_shapes(cars: int, horizon: int) -> dict[str, tuple[int, ...]]:
     return {
         "plans": (horizon + 1, 3),
         "forecast_means": (cars, horizon, 3),
-        "forecast_margins": (cars, horizon),
+        **dict.fromkeys(("forecast_margins", *ELLIPSE), (cars, horizon)),
     }
 
 
 def load_record(path: str | Path) -> EpisodeRecord:
     """Open an episode record, given its file or the folder of its run."""
     path = Path(path) / RECORD_FILE if Path(path).is_dir() else Path(path)
-    _, header, arrays = read_archive(path, RECORD_KIND, RECORD_VERSION)
+    version, header, arrays = read_archive(path, RECORD_KIND, RECORD_VERSION)
     try:
+        if version == 1:
+            header["scenario"]["planner"]["guard"] = False  # it ran without one
         scenario = resolve(header["scenario"], str(path))
         names, status = tuple(map(str, header["names"])), list(map(str, header["status"]))
         horizon, frames = scenario.planner.horizon, len(arrays["frame_steps"])
@@ -92,8 +99,12 @@ def load_record(path: str | Path) -> EpisodeRecord:
             "frame_steps": (frames,),
         }
         for name, shape in shapes.items():
+            if version == 1 and name in SINCE_VERSION_2:
+                continue
             if arrays[name].shape != shape or not np.issubdtype(arrays[name].dtype, np.number):
                 raise ValueError(f"{name} should be {shape} numbers, not {arrays[name].shape}")
+        if version == 1:
+            arrays |= _added_in_version_2(scenario, names, arrays)
         return EpisodeRecord(
             scenario, str(header["backend"]), names, status, **{key: arrays[key] for key in shapes}
         )
@@ -101,3 +112,14 @@ def load_record(path: str | Path) -> EpisodeRecord:
         raise SowlError(
             f"{path}: the record is damaged ({error}); copy it or run the episode again"
         ) from error
+
+
+def _added_in_version_2(
+    scenario: Scenario, names: tuple[str, ...], arrays: dict[str, Any]
+) -> dict[str, Array]:
+    """Margins were circles, and the outlines follow from the poses at the control steps."""
+    poses = np.concatenate([arrays["ego"][:, None], arrays["cars"]], axis=1)
+    looks = np.concatenate([np.full((1, *poses.shape[1:]), np.nan), poses])
+    measured = proximity(looks, [scenario.vehicle_of(name) for name in (EGO, *names)])
+    known = measured | dict.fromkeys(ELLIPSE, arrays["forecast_margins"])
+    return {name: known[name] for name in SINCE_VERSION_2}

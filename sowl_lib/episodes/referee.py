@@ -8,22 +8,15 @@ from typing import Any
 import numpy as np
 
 from sowl_lib.drivers.interface import TIMINGS, Decision, Observation
+from sowl_lib.episodes.proximity import proximity
 from sowl_lib.episodes.record import EpisodeRecord, frame_shapes, step_shapes
 from sowl_lib.geometry import Array, body_centre
 from sowl_lib.scenario import EGO, Scenario
 from sowl_lib.track import Odometer
 
 MAX_FRAMES = 2000  # plans and forecasts are most of a record, so a longer episode keeps every n-th
+BATCH = 250  # looks that are measured together, which costs a hundredth of measuring each alone
 UNKNOWN = np.full(3, np.nan)
-
-
-def closest_approach(before: complex, after: complex) -> float:
-    """The least length of a vector that moves in a straight line from `before` to `after`."""
-    move = after - before
-    if not abs(move) > 0:
-        return abs(after)
-    share = -(before * move.conjugate()).real / abs(move) ** 2
-    return abs(before + min(max(share, 0.0), 1.0) * move)
 
 
 class Referee:
@@ -32,6 +25,9 @@ class Referee:
     def __init__(self, scenario: Scenario, backend: str) -> None:
         self._scenario, self._backend, self._names = scenario, backend, tuple(scenario.cars)
         cars, horizon = len(self._names), scenario.planner.horizon
+        self._everyone = (EGO, *self._names)
+        self._bodies = [scenario.vehicle_of(name) for name in self._everyone]
+        self._wheelbases = np.array([body.wheelbase for body in self._bodies])
         self._track = scenario.build_track()
         self._odometers = [Odometer(self._track) for _ in range(1 + cars)]
         self._rows = {
@@ -47,29 +43,29 @@ class Referee:
         self._ahead = scenario.dt * np.arange(1, horizon + 1)
         self._unscored: deque[tuple[int, int, Array, Array]] = deque()  # step, car, positions, margins
         self._hits, self._scored = np.zeros(horizon), 0
-        self._gaps = [complex(math.nan)] * cars
-        self._least = math.inf
+        self._looks = np.full((1 + BATCH, 1 + cars, 3), np.nan)  # row 0 is the last of the batch before
+        self._look_steps: list[int] = []  # the step that each later row leads up to
         self.latest = {"distance": math.nan, "ade": math.nan, "step_ms": math.nan}
 
     def watch(self, time: float, poses: Mapping[str, Array]) -> None:
         """Note true poses. Between two calls the cars are taken to move in straight lines."""
-        ego = self._centre(poses.get(EGO, UNKNOWN))
-        for car, name in enumerate(self._names):
-            gap = self._centre(poses.get(name, UNKNOWN)) - ego
-            self._least = min(self._least, closest_approach(self._gaps[car], gap))  # NaN never wins
-            self._gaps[car] = gap
+        self._look_steps.append(len(self._status))
+        look = self._looks[len(self._look_steps)]
+        for car, name in enumerate(self._everyone):
+            look[car] = poses.get(name, UNKNOWN)
+        if len(self._look_steps) == BATCH:
+            self._measure()
 
     def record_step(self, poses: Mapping[str, Array], observation: Observation, decision: Decision) -> None:
         """Note one control step, given the true poses at `observation.time`."""
         step, rows, time = len(self._status), self._rows, observation.time
         self.watch(time, poses)
-        true = np.array([poses.get(name, UNKNOWN) for name in (EGO, *self._names)], dtype=float)
+        true = self._looks[len(self._look_steps)]
         rows["time"][step], rows["ego"][step], rows["cars"][step] = time, true[0], true[1:]
-        rows["distance"][step] = self._least if math.isfinite(self._least) else math.nan
-        self._least = math.inf
         rows["commands"][step] = decision.speed, decision.steering
         rows["timings"][step] = [decision.timings[name] for name in TIMINGS]
-        self._locate(step, true)
+        centres = body_centre(true, self._wheelbases)
+        self._locate(step, np.column_stack([centres, true[:, 2]]))
 
         frame, skipped = divmod(step, self._stride)
         if not skipped:
@@ -84,14 +80,18 @@ class Referee:
                 if not skipped:
                     self._frames["forecast_means"][frame, car] = forecast.mean
                     self._frames["forecast_margins"][frame, car] = forecast.margin
+                    self._frames["forecast_margins_along"][frame, car] = forecast.margin_along
+                    self._frames["forecast_margins_across"][frame, car] = forecast.margin_across
         repeats = bool(self._status) and self._status[-1] == decision.status
         self._status.append(self._status[-1] if repeats else decision.status)  # share the string
         while self._unscored and rows["time"][self._unscored[0][0]] + self._ahead[-1] <= time + 1e-6:
             self._score(*self._unscored.popleft())
-        self.latest.update(distance=float(rows["distance"][step]), step_ms=decision.timings["step"])
+        nearest = np.fmin.reduce(np.hypot(*(centres[1:] - centres[0]).T))
+        self.latest.update(distance=float(nearest), step_ms=decision.timings["step"])
 
     def finish(self) -> EpisodeRecord:
         """The record of the steps so far."""
+        self._measure()
         steps = len(self._status)
         frame_steps = np.arange(0, steps, self._stride)
         arrays: dict[str, Any] = {name: rows[:steps] for name, rows in self._rows.items()}
@@ -99,14 +99,17 @@ class Referee:
         arrays.update(frame_steps=frame_steps, coverage_by_step=self._hits / (self._scored or math.nan))
         return EpisodeRecord(self._scenario, self._backend, self._names, list(self._status), **arrays)
 
-    def _centre(self, pose: Array) -> complex:
-        x, y, yaw = map(float, pose)
-        if not math.isfinite(x + y + yaw):
-            return complex(math.nan)
-        return complex(x, y) + 0.5 * self._scenario.vehicle.wheelbase * complex(math.cos(yaw), math.sin(yaw))
+    def _measure(self) -> None:
+        """Fold the looks that are waiting into the rows of their steps."""
+        count, steps = len(self._look_steps), np.array(self._look_steps, dtype=np.intp)
+        kept = steps < self._scenario.steps
+        for name, values in proximity(self._looks[: 1 + count], self._bodies).items():
+            worst = np.fmax if name == "world_contact" else np.fmin
+            worst.at(self._rows[name], steps[kept], values[kept])
+        self._looks[0] = self._looks[count]
+        self._look_steps.clear()
 
-    def _locate(self, step: int, true: Array) -> None:
-        bodies = np.column_stack([body_centre(true, self._scenario.vehicle.wheelbase), true[:, 2]])
+    def _locate(self, step: int, bodies: Array) -> None:
         arcs = self._rows["arc"][step]
         for index in np.flatnonzero(np.isfinite(bodies).all(axis=1)):
             arcs[index] = self._odometers[index].update(bodies[index])

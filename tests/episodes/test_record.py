@@ -58,11 +58,11 @@ def test_a_truncated_record_is_refused(file, share):
 
 
 def test_a_newer_or_inconsistent_record_is_refused(file):
-    _, header, arrays = read_archive(file, RECORD_KIND, 1)
-    write_archive(file, RECORD_KIND, 2, header, arrays)
-    with pytest.raises(SowlError, match=r"version 2.*upgrade"):
+    _, header, arrays = read_archive(file, RECORD_KIND, 2)
+    write_archive(file, RECORD_KIND, 3, header, arrays)
+    with pytest.raises(SowlError, match=r"version 3.*upgrade"):
         load_record(file)
-    write_archive(file, RECORD_KIND, 1, header, {**arrays, "ego": arrays["ego"][1:]})
+    write_archive(file, RECORD_KIND, 2, header, {**arrays, "ego": arrays["ego"][1:]})
     with pytest.raises(SowlError, match=r"damaged.*ego"):
         load_record(file)
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from sowl_lib import Decision, Forecast, load_scenario, summarize
 from sowl_lib.drivers.interface import TIMINGS, Observation
 from sowl_lib.episodes import Referee
-from sowl_lib.episodes.referee import closest_approach
+from sowl_lib.episodes.proximity import closest_approach
 
 POINTS = st.complex_numbers(max_magnitude=10)
 AHEAD = 0.05 * np.arange(1, 31)
