@@ -8,20 +8,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sowl_lib.drivers import Command, Decision, EgoController
+    from sowl_lib.drivers import CarForecaster, Command, Decision, Driver, EgoController
     from sowl_lib.episodes import load_record, summarize
     from sowl_lib.errors import SowlError
     from sowl_lib.experiments.running import run_episode
     from sowl_lib.forecast import Forecast, Forecaster, load_model
-    from sowl_lib.scenario import load_scenario
+    from sowl_lib.planning import Plan, Planner
+    from sowl_lib.scenario import Scenario, load_scenario
     from sowl_lib.track import load_track
 
 __all__ = [
+    "CarForecaster",
     "Command",
     "Decision",
+    "Driver",
     "EgoController",
     "Forecast",
     "Forecaster",
+    "Plan",
+    "Planner",
+    "Scenario",
     "SowlError",
     "load_model",
     "load_record",
@@ -32,11 +38,16 @@ __all__ = [
 ]
 
 _HOMES = {
+    "CarForecaster": "drivers",
     "Command": "drivers",
     "Decision": "drivers",
+    "Driver": "drivers",
     "EgoController": "drivers",
     "Forecast": "forecast",
     "Forecaster": "forecast",
+    "Plan": "planning",
+    "Planner": "planning",
+    "Scenario": "scenario",
     "SowlError": "errors",
     "load_model": "forecast",
     "load_record": "episodes",

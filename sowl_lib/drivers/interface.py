@@ -1,11 +1,12 @@
-"""What a driver is given and what it answers."""
+"""What a driver is given and what it answers, and what the ego asks of a forecaster."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, TypeAlias, runtime_checkable
 
 from sowl_lib.forecast import Forecast
 from sowl_lib.geometry import Array
+from sowl_lib.scenario import Scenario
 
 TIMINGS = ("step", "cpu", "learn", "forecast", "plan")  # all wall time but "cpu", the whole step's CPU time
 
@@ -36,7 +37,24 @@ class Decision(Command):
     timings: Mapping[str, float]  # ms, by the names in TIMINGS
 
 
+@runtime_checkable
 class Driver(Protocol):
+    """Drives one car, the ego or another. Poses are (x, y, yaw), and `others` are by name."""
+
     def step(
         self, time: float, pose: Array, others: Mapping[str, Array], stamps: Mapping[str, float] | None = None
     ) -> Command: ...
+
+
+@runtime_checkable
+class CarForecaster(Protocol):
+    """Forecasts one car. `Forecaster` is ours."""
+
+    def update(self, time: float, pose: Array | None, stamp: float | None = None) -> Forecast | None:
+        """The car's next T poses from `time` on, or None if there is nothing to say yet.
+
+        `pose` is None if the car was not seen. `stamp` says when it was captured, if not at `time`.
+        """
+
+
+MakeForecaster: TypeAlias = Callable[[Scenario, str], CarForecaster]  # called once for each car's name

@@ -1,76 +1,134 @@
 """One forecast for every other car that the ego has seen."""
 
+import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from sowl_lib.drivers.pretraining import PRETRAINED_CAR, starting_model
+from sowl_lib.drivers.inputs import is_usable
+from sowl_lib.drivers.interface import CarForecaster, MakeForecaster
+from sowl_lib.drivers.parts import users_forecaster
+from sowl_lib.drivers.pretraining import modelled_car, starting_model
 from sowl_lib.errors import SowlError
-from sowl_lib.forecast import Forecast, Forecaster, make_forecaster
-from sowl_lib.forecast.forecaster import LONGEST_COAST
+from sowl_lib.forecast import Forecast, make_forecaster
 from sowl_lib.geometry import Array
 from sowl_lib.limits import MAX_CARS
 from sowl_lib.scenario import Scenario
 
 Oracle: TypeAlias = Callable[[str, float], Array]  # (name, time) -> the car's true next T poses
-UNSEEN = ("missing", "invalid")
+UNSEEN = ("missing", "invalid", "stale")
+LOST_AFTER = 5.0  # s unseen, after which a car is lost unless it was parked
+REPORTED_FOR = 2.0  # s more, for which `status` and `forecasts` still show it
 VAGUE = 4.0  # car radii; with a larger deviation, a forecast no longer says where its car is
 
 
+@dataclass
+class Car:
+    forecaster: CarForecaster
+    pose: Array  # the last usable one
+    seen_at: float
+    forecast: Forecast | None = None
+    stamp: float = math.nan  # of that pose
+    moving: bool = False  # when it was last seen
+    settled: bool = False  # unseen for so long that its forecast is no longer brought up to date
+    lost_at: float | None = None
+
+
 class Traffic:
-    def __init__(self, scenario: Scenario, oracle: Oracle | None) -> None:
-        if scenario.forecaster.kind == "oracle" and oracle is None:
+    """A lost car costs no time. What was learned of it is kept, in case it comes back."""
+
+    def __init__(self, scenario: Scenario, oracle: Oracle | None, make: MakeForecaster | None = None) -> None:
+        self._scenario, self._make = scenario, users_forecaster(scenario, make)
+        foreseen = scenario.forecaster.kind == "oracle" and self._make is None
+        if foreseen and oracle is None:
             raise SowlError(
                 f"{scenario.name}: forecaster.kind = 'oracle' needs a simulator that knows the true future; "
                 "use `sowl run`, or choose online, offline or constant_velocity"
             )
-        self._scenario = scenario
-        self._oracle = oracle if scenario.forecaster.kind == "oracle" else None
-        self._model = starting_model(scenario)
-        make_forecaster(scenario)  # the first builds shared functions, which takes longer than a step may
-        self.forecasters: dict[str, Forecaster] = {}  # the longest unseen first
-        self._last_seen: dict[str, float] = {}
-        self.lost: set[str] = set()  # cars that are long gone, and could be anywhere
+        self._oracle = oracle if foreseen else None
+        self._model, self._model_given = None if self._make else starting_model(scenario), False
+        if self._make is None:
+            make_forecaster(scenario)  # the first builds shared functions, which takes longer than a step may
+        self._prepared: dict[str, CarForecaster] = {}
+        self.cars: dict[str, Car] = {}  # the longest unseen first
+        self.to_avoid: dict[str, Forecast] = {}  # what the planner is told
         self.learn_seconds = 0.0
 
+    def prepare(self) -> None:
+        """Make a user's forecasters for the scenario's cars now, since that may take longer than a step."""
+        if self._make is not None:
+            self._prepared = {name: self._make(name) for name in self._scenario.cars}
+
     def update(
-        self, time: float, poses: Mapping[str, ArrayLike], stamps: Mapping[str, float]
+        self, time: float, poses: Mapping[str, Array], stamps: Mapping[str, float]
     ) -> tuple[dict[str, Forecast], list[str]]:
         """The forecasts, and a "name:word" for each car about which there is something to say."""
         if self._oracle is not None:
-            return {name: _certain(self._oracle(name, time)) for name in self._scenario.cars}, []
-        if len(poses) > MAX_CARS:
-            raise SowlError(f"poses of {len(poses)} cars were given; the limit is {MAX_CARS}")
-        for name in poses:
-            model = self._model if name == PRETRAINED_CAR else None
-            known = name in self.forecasters
-            self.forecasters[name] = (
-                self.forecasters.pop(name) if known else make_forecaster(self._scenario, model)
-            )
-        for name in list(self.forecasters)[:-MAX_CARS]:
-            del self.forecasters[name]
-            self._last_seen.pop(name, None)
-
-        forecasts, remarks, self.lost = {}, [], set()
-        for name, forecaster in self.forecasters.items():
-            forecast = forecaster.update(time, poses.get(name), stamps.get(name))
-            status = "unseen" if forecast is None else forecast.status
-            if forecast is not None:
-                forecasts[name] = forecast
-                if status not in UNSEEN:
-                    self._last_seen[name] = time
-                elif time > self._last_seen[name] + LONGEST_COAST and self._is_vague(forecast):
-                    self.lost.add(name)
-                    status = "lost"
+            self.to_avoid = {name: _certain(self._oracle(name, time)) for name in self._scenario.cars}
+            return dict(self.to_avoid), []
+        self._admit(time, poses)
+        forecasts, remarks = {}, [f"{name}:unseen" for name in poses if name not in self.cars]
+        self.to_avoid, self.learn_seconds = {}, 0.0
+        for name, car in self.cars.items():
+            if name in poses or not car.settled:
+                self._follow(car, time, poses.get(name), stamps.get(name))
+            reported = car.lost_at is None or time <= car.lost_at + REPORTED_FOR
+            if car.forecast is not None and reported:
+                forecasts[name] = car.forecast
+            if car.lost_at is not None:
+                status = "lost" if reported or name in poses else "ok"
+            elif car.forecast is not None:
+                status, self.to_avoid[name] = car.forecast.status, car.forecast
+            else:  # a car that is there must be avoided, even if its forecaster has nothing to say
+                status, self.to_avoid[name] = "no_forecast", standing(car.pose, self._scenario)
             if status != "ok":
                 remarks.append(f"{name}:{status}")
-        self.learn_seconds = sum(forecaster.learn_seconds for forecaster in self.forecasters.values())
         return forecasts, remarks
 
-    def _is_vague(self, forecast: Forecast) -> bool:
-        return bool(forecast.covariance[0, :2, :2].trace() > (VAGUE * self._scenario.vehicle.radius) ** 2)
+    def _admit(self, time: float, poses: Mapping[str, Array]) -> None:
+        for name, pose in poses.items():
+            if name in self.cars:
+                self.cars[name] = self.cars.pop(name)
+            elif is_usable(pose):
+                self._displace(time, pose, poses)
+                self.cars[name] = Car(self._forecaster_of(name), pose=pose, seen_at=time)
+        for name in list(self.cars)[:-MAX_CARS]:
+            del self.cars[name]
+
+    def _displace(self, time: float, newcomer: Array, poses: Mapping[str, Array]) -> None:
+        """A new car just where an unseen one should be is that car under a new name, so the old name ends."""
+        for name, forecast in self.to_avoid.items():
+            near = math.dist(forecast.mean[0, :2], newcomer[:2]) < self._scenario.vehicle.radius
+            if near and name not in poses:
+                self.cars[name].settled, self.cars[name].lost_at = True, time - REPORTED_FOR
+
+    def _forecaster_of(self, name: str) -> CarForecaster:
+        if self._make is not None:
+            return self._prepared.pop(name, None) or self._make(name)
+        # A caller need not use the scenario's names: then its first car is the one that the model is of.
+        stands_in = name not in self._scenario.cars and not self._model_given
+        modelled = stands_in or name == modelled_car(self._scenario)
+        self._model_given |= modelled
+        return make_forecaster(self._scenario, self._model if modelled else None)
+
+    def _follow(self, car: Car, time: float, pose: Array | None, stamp: float | None) -> None:
+        car.forecast = forecast = car.forecaster.update(time, pose, stamp)
+        self.learn_seconds += getattr(car.forecaster, "learn_seconds", 0.0)
+        radius, captured = self._scenario.vehicle.radius, time if stamp is None else stamp
+        believed = forecast is None or forecast.status not in UNSEEN
+        if pose is not None and is_usable(pose) and captured != car.stamp and believed:
+            car.pose, car.stamp, car.seen_at, car.settled, car.lost_at = pose, captured, time, False, None
+            car.moving = forecast is None or math.dist(forecast.mean[0, :2], forecast.mean[-1, :2]) > radius
+        elif time > car.seen_at + LOST_AFTER and not car.settled:
+            vague = forecast is None or forecast.covariance[0, :2, :2].trace() > (VAGUE * radius) ** 2
+            car.settled, car.lost_at = True, time if car.moving or vague else None
+
+
+def standing(pose: Array, scenario: Scenario) -> Forecast:
+    """What is assumed of a car that was seen, while its forecaster answers None."""
+    return _certain(np.tile(pose, (scenario.planner.horizon, 1)))
 
 
 def _certain(future: Array) -> Forecast:

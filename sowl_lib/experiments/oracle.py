@@ -7,6 +7,7 @@ from copy import deepcopy
 import numpy as np
 
 from sowl_lib.drivers.interface import Driver
+from sowl_lib.drivers.plugins import blamed
 from sowl_lib.geometry import Array
 from sowl_lib.platforms.builtin import Simulator
 from sowl_lib.scenario import EGO, Scenario
@@ -29,7 +30,9 @@ class SimulatorOracle:
         if name in self._ghosts and not getattr(self._drivers[name], "reacts", True):
             self._ghosts[name][2].popleft()
         else:
-            self._ghosts[name] = *deepcopy((self._simulator.cars[name], self._drivers[name])), deque()
+            with blamed(getattr(self._drivers[name], "who", name), "when the oracle took a deepcopy of it"):
+                twin = deepcopy(self._drivers[name])
+            self._ghosts[name] = deepcopy(self._simulator.cars[name]), twin, deque()
         car, driver, future = self._ghosts[name]
         while (ahead := len(future)) < self._horizon:
             command = driver.step(

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sowl_lib.drivers.parts import users_forecaster
+from sowl_lib.drivers.traffic import standing
 from sowl_lib.errors import SowlError
 from sowl_lib.forecast import Forecast, PolicyModel, load_model, make_forecaster, pretrain_model
 from sowl_lib.logs import PoseLog
 from sowl_lib.scenario import Scenario, load_scenario
 
 LABELS = {
+    "plugin": "your plugin",
     "default": "the default",
     "paper": "the paper's method",
     "offline": "offline GP",
@@ -87,13 +90,15 @@ class Replay:
 
     def _score(self, scenario: Scenario, done: int, on_update: Callable[[int], None]) -> Score:
         log, (model, skipped) = self.log, self._start(scenario)
-        forecaster, rows = make_forecaster(scenario, model), len(self._scored)
+        own, rows = users_forecaster(scenario), len(self._scored)
+        forecaster = own("world") if own else make_forecaster(scenario, model)
         errors, margins = np.zeros((2, rows, len(self.ahead)), dtype=np.float32)
         wanted = {int((place + 0.5) * rows / _EXAMPLES) for place in range(_EXAMPLES)}
         examples, row = {}, 0
         for count, index in enumerate(self._fed[skipped:].tolist(), start=done + skipped + 1):
             forecast = forecaster.update(log.time[index], log.poses[index])
-            if forecast is not None and row < rows and index == self._scored[row]:
+            if row < rows and index == self._scored[row]:
+                forecast = forecast or standing(log.poses[index], scenario)
                 errors[row] = np.abs(forecast.mean[:, 0] + 1j * forecast.mean[:, 1] - self.truth(row))
                 margins[row] = forecast.margin
                 if row in wanted:
@@ -105,6 +110,8 @@ class Replay:
     def _start(self, scenario: Scenario) -> tuple[PolicyModel | None, int]:
         """The model to start from, and how many poses to skip since it has already learned from them."""
         settings, early = scenario.forecaster, self._fed[self.log.time[self._fed] < self.warm_up]
+        if settings.plugin is not None:
+            return None, 0
         if settings.model is not None:
             return load_model(settings.model), 0
         if not settings.pretrain or settings.kind == "constant_velocity":
@@ -139,14 +146,19 @@ def forecaster_scenario(paper: bool, overrides: Mapping[str, Any]) -> Scenario:
 
 
 def contenders(paper: bool, overrides: Mapping[str, Any]) -> dict[str, Scenario]:
-    """The chosen forecaster, then its baselines, which `forecaster.*` overrides leave alone."""
+    """The chosen forecaster, then its baselines, which `forecaster.*` overrides leave alone.
+
+    A user's plugin comes first, and ours is then one of its baselines.
+    """
     chosen = forecaster_scenario(paper, overrides)
     shared = {
         key: value for key, value in overrides.items() if key.split(".")[0] not in ("forecaster", "paper")
     }
     kinds = {"offline": "offline"} if chosen.paper else {"paper": "online"}
+    plugin = {"plugin": chosen} if chosen.forecaster.plugin else {}
     return {
-        "paper" if chosen.paper else "default": chosen,
+        **plugin,
+        "paper" if chosen.paper else "default": chosen.updated({"forecaster.plugin": None}),
         **{
             name: forecaster_scenario(True, {**shared, "forecaster.kind": kind})
             for name, kind in {**kinds, "constant_velocity": "constant_velocity"}.items()

@@ -1,9 +1,12 @@
 """Running episodes, on the built-in simulator or in Webots."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import cast
 
-from sowl_lib.drivers import Decision, Driver, EgoController, Observation, make_driver
+from sowl_lib.drivers import Decision, Driver, Observation, adopt_driver, make_driver
+from sowl_lib.drivers.inputs import describe, read_scenario
+from sowl_lib.drivers.plugins import import_plugins
 from sowl_lib.episodes import EpisodeRecord, Referee
 from sowl_lib.errors import SowlError
 from sowl_lib.experiments.oracle import SimulatorOracle
@@ -18,17 +21,28 @@ LOOKS = 5  # that the referee takes in each control period
 class BuiltinEpisode:
     """All the cars' control loops in lockstep with the built-in simulator, under the referee."""
 
-    def __init__(self, scenario: Scenario, opponents: Mapping[str, Driver] | None = None) -> None:
-        opponents = opponents or {}
+    def __init__(
+        self, scenario: Scenario, opponents: Mapping[str, Driver] | None = None, ego: Driver | None = None
+    ) -> None:
+        opponents = {} if opponents is None else opponents
+        if not isinstance(opponents, Mapping):
+            raise SowlError(f"opponents is {describe(opponents)}; give a dict, such as {{'world': driver}}")
         for name in opponents.keys() - scenario.cars.keys():
             raise SowlError(
                 f"{scenario.name}: no car named {name!r}; its cars are {', '.join(scenario.cars)}"
             )
         self._dt = scenario.dt
         self._simulator = Simulator(scenario)
-        world = {name: opponents.get(name) or make_driver(scenario, name) for name in scenario.cars}
+        world = {
+            name: make_driver(scenario, name)
+            if (own := opponents.get(name)) is None
+            else adopt_driver(scenario, name, own, blame=False)
+            for name in scenario.cars
+        }
         self._oracle = SimulatorOracle(scenario, self._simulator, world)
-        self.ego = EgoController(scenario, self._oracle)
+        self.ego = (
+            make_driver(scenario, EGO, self._oracle) if ego is None else adopt_driver(scenario, EGO, ego)
+        )
         self._drivers: dict[str, Driver] = {EGO: self.ego, **world}
         self._seats = {name: BuiltinPlatform(self._simulator, scenario, name) for name in self._drivers}
         self.referee = Referee(scenario, "builtin")
@@ -46,15 +60,20 @@ class BuiltinEpisode:
 
 
 def run_episode(
-    scenario: Scenario,
+    scenario: Scenario | str | Path,
     on_step: Callable[[int], None] | None = None,
     opponents: Mapping[str, Driver] | None = None,
+    ego: Driver | None = None,
 ) -> EpisodeRecord:
     """Run one episode on the built-in simulator.
 
-    `on_step` is told how many steps are done. `opponents` replaces the drivers of the cars that it names.
+    `on_step` is told how many steps are done. `opponents` replaces the drivers of the cars that it names,
+    and `ego` the ego's.
     """
-    episode = BuiltinEpisode(scenario, opponents)
+    scenario = read_scenario(scenario)
+    if on_step is not None and not callable(on_step):
+        raise SowlError(f"on_step is {describe(on_step)}; give a function, and drivers as ego= or opponents=")
+    episode = BuiltinEpisode(scenario, opponents, ego)
     for done in range(1, scenario.steps + 1):
         episode.step()
         if on_step is not None:
@@ -68,6 +87,8 @@ def run_episodes(
     """Each episode's record as it finishes. Webots runs them all in as few processes as it can."""
     if backend not in BACKENDS:
         raise SowlError(f"unknown backend {backend!r}; give one of {', '.join(BACKENDS)}")
+    for scenario in scenarios:
+        import_plugins(scenario)
     if backend == "webots":
         from sowl_lib.platforms.webots.launcher import run_webots_episodes
 

@@ -22,6 +22,8 @@ def train_model(
     It is the ELBO fit to all the logs, or with `online`, what a forecaster knows after watching them in turn.
     """
     settings = scenario.forecaster
+    if settings.plugin is not None:
+        raise SowlError(f"forecaster.plugin = {settings.plugin!r}: only our own forecaster is trained here")
     if settings.kind != "online":
         raise SowlError(f"forecaster.kind = {settings.kind!r} learns nothing; leave it at 'online' to train")
     if settings.model is not None and not online:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from sowl_lib.drivers.interface import Driver
+from sowl_lib.drivers import Driver, adopt_driver
 from sowl_lib.drivers.traffic import Oracle
 from sowl_lib.platforms.interface import Platform
 from sowl_lib.scenario import Scenario
@@ -20,6 +20,6 @@ def control_step(platform: Platform, driver: Driver) -> bool:
 def drive(platform: Platform, make_driver: Callable[[Scenario, str, Oracle | None], Driver]) -> None:
     """Drive every episode that the platform offers, each with a new driver."""
     while (episode := platform.next_episode()) is not None:
-        driver = make_driver(*episode, platform.oracle)
+        driver = adopt_driver(*episode, make_driver(*episode, platform.oracle), blame=False)
         while control_step(platform, driver):
             pass

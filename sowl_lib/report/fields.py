@@ -12,7 +12,7 @@ from matplotlib.patches import Polygon
 from scipy.spatial import KDTree
 
 from sowl_lib.drivers.path_following import make_law
-from sowl_lib.drivers.pretraining import PRETRAINED_CAR, pretraining_runs, starting_model
+from sowl_lib.drivers.pretraining import modelled_car, pretraining_runs, starting_model
 from sowl_lib.episodes import EpisodeRecord
 from sowl_lib.forecast import PolicyModel, make_forecaster
 from sowl_lib.geometry import Array
@@ -29,15 +29,14 @@ SHADES = LinearSegmentedColormap.from_list("uncertainty", ["#ffffff", "#fde7a8",
 
 
 def field_car(record: EpisodeRecord) -> int:
-    """The car that starts from the pretrained model, or else the first."""
-    return record.names.index(PRETRAINED_CAR) if PRETRAINED_CAR in record.names else 0
+    """The car that starts from the pretrained model."""
+    return record.names.index(modelled_car(record.scenario))
 
 
 def learned_models(record: EpisodeRecord) -> tuple[PolicyModel, PolicyModel]:
     """The model at the start, and after a forecaster has been shown what the ego saw."""
     car = field_car(record)
-    start = starting_model(record.scenario) if record.names[car] == PRETRAINED_CAR else None
-    forecaster = make_forecaster(record.scenario, start)
+    forecaster = make_forecaster(record.scenario, starting_model(record.scenario))
     first = forecaster.model
     for step, time in enumerate(record.time[:MAX_REPLAYED_STEPS].tolist()):
         stamp = float(record.seen_time[step, car])
@@ -50,9 +49,10 @@ def learned_models(record: EpisodeRecord) -> tuple[PolicyModel, PolicyModel]:
 
 @styled
 def vector_field_figure(record: EpisodeRecord) -> Figure | None:
-    """None for a forecaster that has no GP."""
+    """None for a forecaster that has no GP, or is a user's own."""
     scenario = record.scenario
-    if scenario.forecaster.kind not in ("online", "offline"):
+    ours = not (scenario.forecaster.plugin or scenario.ego.plugin) and np.isfinite(record.margin).any()
+    if not ours or scenario.forecaster.kind not in ("online", "offline"):
         return None
     car = scenario.cars[record.names[field_car(record)]]
     law = make_law(scenario, record.names[field_car(record)])

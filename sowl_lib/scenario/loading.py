@@ -1,6 +1,7 @@
 """A scenario from a built-in name or a TOML file."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -50,6 +51,8 @@ def _read(name_or_path: str | Path) -> dict[str, Any]:
     ):
         if isinstance(section, dict) and isinstance(section.get(key), str) and section[key] not in built_in:
             section[key] = str(path.parent.absolute() / Path(section[key]).expanduser())
+    if folders := _plugin_folders(data, path.parent.absolute()):
+        data["plugin_path"] = folders
     base = data.pop("base", None)
     if base is None:
         return overlay({"cars": {} if "cars" in data else {"world": {}}}, data)
@@ -59,3 +62,20 @@ def _read(name_or_path: str | Path) -> dict[str, Any]:
     if data.get("version", 1) == 1 and base == "arena":
         del below["vehicle"]  # in version 1 every car was ideal
     return overlay(below, data)
+
+
+def _plugin_folders(data: dict[str, Any], home: Path) -> list[str]:
+    """The file's `plugin_path` from its own folder, and that folder too if a plugin's module lies in it."""
+    given = data.get("plugin_path", [])
+    given = [given] if isinstance(given, str) else given
+    if not (isinstance(given, list) and all(isinstance(folder, str) for folder in given)):
+        return []  # the check of the settings says what is wrong
+    cars = data["cars"].values() if isinstance(data.get("cars"), dict) else []
+    plugins = [section.get("plugin") for section in (*data.values(), *cars) if isinstance(section, dict)]
+    modules = {re.split("[.:]", plugin)[0] for plugin in plugins if isinstance(plugin, str)}
+    beside = modules and any(
+        entry.stem in modules and entry.suffix in ("", ".py") for entry in home.iterdir()
+    )
+    return list(
+        dict.fromkeys(str(home / Path(folder).expanduser()) for folder in given + ["."] * bool(beside))
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
+from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, PrivateAttr, ValidationError, field_validator, model_validator
@@ -46,6 +47,9 @@ class Scenario(Section):
     arena: tuple[float, float, float, float] | None = Field(
         default=None, description="Floor that real cars may use: [x min, x max, y min, y max], m"
     )
+    plugin_path: tuple[str, ...] = Field(
+        default=(), description="Folders that hold [plugins](plugins.md), tried before the current one"
+    )
     track: TrackSettings = TrackSettings()
     vehicle: VehicleSettings = VehicleSettings()
     ego: EgoSettings = EgoSettings()
@@ -86,6 +90,14 @@ class Scenario(Section):
             if name == EGO or not name.isprintable() or not 1 <= len(name) <= 60:
                 raise ValueError(f"has a car named {name!r}; use 1 to 60 printable characters, not {EGO!r}")
         return cars
+
+    @field_validator("plugin_path", mode="before")
+    @classmethod
+    def _read_folders(cls, folders: Any) -> Any:
+        folders = [folders] if isinstance(folders, str) else folders
+        if not isinstance(folders, list | tuple):
+            return folders
+        return [str(folder) if isinstance(folder, Path) else folder for folder in folders]
 
     @field_validator("arena")
     @classmethod

@@ -59,19 +59,19 @@ def clean():
         (lambda t, p, o: (t - 0.05, p, o), "time_stale"),
         (lambda t, p, o: (t - 0.3, p, o), "time_stale"),
         (lambda t, p, o: (math.nan, p, o), "time_stale"),
-        (lambda t, p, o: (t + 1e6, p, o), ""),
-        (lambda t, p, o: (t, p, NAN), "world:"),
-        (lambda t, p, o: (t, p, (math.inf, 0, 0)), "world:"),
-        (lambda t, p, o: (t, p, None), "world:"),
-        (lambda t, p, o: (t, p, o + 50), "world:"),
+        (lambda t, p, o: (t + 1e6, p, o), "time_jump"),
+        (lambda t, p, o: (t, p, NAN), "world:invalid"),
+        (lambda t, p, o: (t, p, (math.inf, 0, 0)), "world:invalid"),
+        (lambda t, p, o: (t, p, None), "world:missing"),
+        (lambda t, p, o: (t, p, o + 50), "world:jump"),
     ],
 )
 def test_one_bad_step_is_reported_and_leaves_no_trace(clean, fault, word):
     decisions, _ = race(70, lambda step, *told: fault(*told) if step == 50 else told)
     for decision in decisions:
         assert_usable(decision)
-    assert decisions[50].status != "ok"
-    assert word in decisions[50].status
+    assert word in decisions[50].status.split(",")
+    assert word not in clean[50].status.split(",")
     assert decisions[51].status in ("ok", "margin_reduced")
     assert decisions[-1].plan[0, :2] == pytest.approx(clean[-1].plan[0, :2], abs=0.1)
     assert decisions[-1].forecasts["world"].mean[:10, :2] == pytest.approx(

@@ -38,7 +38,9 @@ class PaperPlanner:
             "step", [state, command], [euler_bicycle(state, command, vehicle.wheelbase, scenario.dt)]
         )
         self._rollout = step.mapaccum(scenario.planner.horizon)
-        self._limits = [0.0, -vehicle.max_steering], [vehicle.max_speed, vehicle.max_steering]
+        self._limits = [0.0, vehicle.steering_range[0]], [vehicle.max_speed, vehicle.steering_range[1]]
+        # A forecast does not say which car it is of, so each is taken to be the scenario's largest.
+        self._other = max(map(scenario.vehicle_of, scenario.cars), key=lambda car: car.radius)
         self.reset()
 
     def reset(self) -> None:
@@ -85,8 +87,8 @@ class PaperPlanner:
         vehicle = self._scenario.vehicle
         circles = np.empty((self._scenario.planner.horizon, len(forecasts), 3))
         for car, forecast in enumerate(forecasts):
-            circles[:, car, :2] = body_centre(forecast.mean, vehicle.wheelbase)
-            circles[:, car, 2] = safety_radius(2 * vehicle.radius, forecast.margin)
+            circles[:, car, :2] = body_centre(forecast.mean, self._other.wheelbase)
+            circles[:, car, 2] = safety_radius(vehicle.radius + self._other.radius, forecast.margin)
         return circles
 
     def _nearest(self, circles: Array, guess: Iterate, cars: int) -> Array:

@@ -81,10 +81,11 @@ class PaperProblem:
             "g": ca.vertcat(*constraints),
         }
         self._solver = ca.nlpsol("paper_mpc", "ipopt", program, IPOPT_OPTIONS)
-        upper = np.tile([vehicle.max_speed, vehicle.max_steering] + [np.inf] * (3 + cars), (horizon, 1))
+        right, left = vehicle.steering_range
+        upper = np.tile([vehicle.max_speed, left] + [np.inf] * (3 + cars), (horizon, 1))
         upper[0, 5:] = 0.0  # no slack at the first step: that constraint is hard
         self._bounds = {
-            "lbx": ca.DM(np.tile([0.0, -vehicle.max_steering] + [-np.inf] * 3 + [0.0] * cars, horizon)),
+            "lbx": ca.DM(np.tile([0.0, right] + [-np.inf] * 3 + [0.0] * cars, horizon)),
             "ubx": ca.DM(upper.ravel()),
             "lbg": 0.0,
             "ubg": ca.DM(np.tile([0.0] * 3 + [np.inf] * cars, horizon)),

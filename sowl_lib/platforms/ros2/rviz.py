@@ -44,7 +44,7 @@ class Display:
         self._header, self._shown_at = header(self._session), time.monotonic()
         clear = Marker(header=self._header, action=Marker.DELETEALL)
         if self._plan.get_subscription_count():
-            plan = decision.plan.tolist() if decision else []
+            plan = decision.plan[np.isfinite(decision.plan).all(axis=1)].tolist() if decision else []
             steps = [PoseStamped(header=self._header, pose=pose_message(*pose)) for pose in plan]
             self._plan.publish(Path(header=self._header, poses=steps))
         if self._forecast.get_subscription_count():
