@@ -47,7 +47,6 @@ class GaussNewton:
         outer, inner = ca.jacobian(values, problem.stages).T, ca.jacobian(problem.simulated, unknowns).T
         self._linearise = Buffered(problem.function({"values": values, "outer": outer, "inner": inner}))
         self._outer = csr_array((np.ones(outer.nnz()), outer.row(), outer.colind()), shape=outer.shape[::-1])
-        self._outer.data = self._linearise.outputs["outer"].reshape(-1)
         self._inner, self._inner_places = np.zeros(inner.shape[::-1]), np.array(inner.sparsity().find())
         self._damping = np.diag(np.tile(DAMPING, len(problem.knots)))
 
@@ -75,6 +74,7 @@ class GaussNewton:
         linear = self._linearise(
             unknowns=plan.unknowns, start=plan.start, stations=plan.stations, capsules=plan.capsules
         )
+        self._outer.data = linear["outer"].reshape(-1)
         self._inner.reshape(-1)[self._inner_places] = linear["inner"]
         slopes, split, problem = (self._outer @ self._inner).T, self._split, self._problem
         of_residuals, of_violations = slopes[:, :split], slopes[:, split:]
