@@ -1,53 +1,98 @@
-"""Input-affine models z' = g(z) + H(z) v, and the reconstruction of v from two measured states."""
+"""The paper's world model: input-affine dynamics z' = g(z) + H(z) v, with state z and input v."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from sowl_lib.geometry import Array, wrap_angle
 
+_NUDGE = 1e-5  # of a central difference
+
 
 class InputAffineModel(ABC):
-    """States are (..., Z) and inputs (..., V). The step `dt` is one number, or one for each state."""
+    """Subclass it, and give `drift` and `control_matrix` for one state (Z,) and a step of `dt` seconds.
+
+    The whole state is measured. A forecast's margin is about its first two entries.
+    """
+
+    size: int | None = None  # Z; by default, that of the first state seen
+    angles: tuple[int, ...] = ()  # the entries of z that are angles in radians, and so wrap round
+    planar: bool = False  # whether z starts with x and y in metres, so that a jump can be refused
 
     @abstractmethod
-    def drift(self, states: Array, dt: ArrayLike) -> Array:
-        """g(z), (..., Z)."""
+    def drift(self, state: Array, dt: float) -> Array:
+        """g(z), (Z,): the next state if the input is zero."""
 
     @abstractmethod
-    def control_matrix(self, states: Array, dt: ArrayLike) -> Array:
-        """H(z), (..., Z, V), of full column rank."""
+    def control_matrix(self, state: Array, dt: float) -> Array:
+        """H(z), (Z, V): what a unit of each input adds to the next state."""
+
+    def step(self, state: Sequence[float], inputs: Sequence[float], dt: float) -> Sequence[float]:
+        """z' = g(z) + H(z) v, (Z,). On plain numbers, since a rollout takes one step at a time."""
+        z = np.array(state)
+        return list(self.drift(z, dt) + np.dot(self.control_matrix(z, dt), inputs))
+
+    def derivatives(self, states: Array, inputs: Array, steps: Array) -> tuple[Array, Array]:
+        """dz'/dz (N, Z, Z) and dz'/dv = H(z) (N, Z, V), at N states, inputs and step lengths."""
+        by_state, by_input = [], []
+        for z, v, dt in zip(states, inputs.tolist(), steps.tolist(), strict=True):
+            ends = np.array(
+                [(self.step(z + e, v, dt), self.step(z - e, v, dt)) for e in _NUDGE * np.eye(len(z))]
+            )
+            by_state.append(self.difference(ends[:, 0], ends[:, 1]).T / (2 * _NUDGE))
+            by_input.append(self.control_matrix(z, dt))
+        return np.array(by_state), np.array(by_input)
 
     def difference(self, first: Array, second: Array) -> Array:
-        """`first` - `second`. A model with angles wraps them here."""
-        return first - second
-
-    def reconstruct_inputs(self, before: Array, after: Array, dt: ArrayLike) -> Array:
-        """The least-squares input H(before)^+ (after - g(before))."""
-        matrix = self.control_matrix(before, dt)
-        transposed = matrix.swapaxes(-1, -2)
-        change = self.difference(after, self.drift(before, dt))
-        return np.asarray(np.linalg.solve(transposed @ matrix, transposed @ change[..., None])[..., 0])
-
-
-class Unicycle(InputAffineModel):
-    """State (x, y, yaw) and input (speed, yaw rate), by forward Euler."""
-
-    def drift(self, states: Array, dt: ArrayLike) -> Array:
-        return states
-
-    def control_matrix(self, states: Array, dt: ArrayLike) -> Array:
-        matrix = np.zeros((*states.shape, 2))
-        matrix[..., 0, 0] = np.cos(states[..., 2]) * dt
-        matrix[..., 1, 0] = np.sin(states[..., 2]) * dt
-        matrix[..., 2, 1] = dt
-        return matrix
-
-    def difference(self, first: Array, second: Array) -> Array:
+        """`first` - `second`, (..., Z), with angles the short way round."""
         change = first - second
-        change[..., 2] = wrap_angle(change[..., 2])
+        for entry in self.angles:
+            change[..., entry] = wrap_angle(change[..., entry])
         return change
 
 
-UNICYCLE = Unicycle()
+class Unicycle(InputAffineModel):
+    """A car: z = (x, y, yaw) and v = (speed, yaw rate), by forward Euler. The default."""
+
+    size, angles, planar = 3, (2,), True
+
+    def drift(self, state: Array, dt: float) -> Array:
+        return state
+
+    def control_matrix(self, state: Array, dt: float) -> Array:
+        return np.array(((dt * math.cos(state[2]), 0.0), (dt * math.sin(state[2]), 0.0), (0.0, dt)))
+
+
+class _ClosedFormUnicycle(Unicycle):
+    """The same, ten times as quick. It is apart so that a subclass of `Unicycle` can change g or H."""
+
+    def step(self, state: Sequence[float], inputs: Sequence[float], dt: float) -> Sequence[float]:
+        (x, y, yaw), (speed, yaw_rate) = state, inputs
+        return x + dt * speed * math.cos(yaw), y + dt * speed * math.sin(yaw), yaw + dt * yaw_rate
+
+    def derivatives(self, states: Array, inputs: Array, steps: Array) -> tuple[Array, Array]:
+        by_state, by_input = np.tile(np.eye(3), (len(states), 1, 1)), np.zeros((len(states), 3, 2))
+        by_input[:, 0, 0], by_input[:, 1, 0] = steps * np.cos(states[:, 2]), steps * np.sin(states[:, 2])
+        by_input[:, 2, 1] = steps
+        by_state[:, 0, 2], by_state[:, 1, 2] = (
+            -by_input[:, 1, 0] * inputs[:, 0],
+            by_input[:, 0, 0] * inputs[:, 0],
+        )
+        return by_state, by_input
+
+
+class Holonomic(InputAffineModel):
+    """A robot that can move in any direction: z = (x, y) and v is its velocity."""
+
+    size, planar = 2, True
+
+    def drift(self, state: Array, dt: float) -> Array:
+        return state
+
+    def control_matrix(self, state: Array, dt: float) -> Array:
+        return dt * np.eye(2)
+
+
+UNICYCLE: InputAffineModel = _ClosedFormUnicycle()

@@ -1,19 +1,23 @@
 """The forecaster of one car: poses in, forecasts out."""
 
 import math
+from collections.abc import Mapping
 from numbers import Integral, Real
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sowl_lib.errors import SowlError
+from sowl_lib.forecast import arguments, tuning
 from sowl_lib.forecast.adaptive.method import AdaptiveMethod
+from sowl_lib.forecast.dynamics import UNICYCLE, InputAffineModel
 from sowl_lib.forecast.gate import PoseGate, Sighting
 from sowl_lib.forecast.interface import Forecast
 from sowl_lib.forecast.learner import Learner
-from sowl_lib.forecast.paper.rollout import roll_out
+from sowl_lib.forecast.paper.rollout import margin, roll_out
 from sowl_lib.forecast.policy import ConstantPolicy, PolicyModel
 from sowl_lib.forecast.samples import make_sampler
 from sowl_lib.forecast.storage import load_model, save_model
@@ -23,7 +27,7 @@ from sowl_lib.limits import MAX_HORIZON
 from sowl_lib.scenario import Scenario
 from sowl_lib.scenario.forecasting import ForecasterSettings
 
-LONGEST_COAST = 5.0  # s without a pose, after which the forecast and its margin stay as they are
+LONGEST_COAST = tuning.LONGEST_COAST
 _MOST_COASTING_STEPS = 20
 
 
@@ -31,7 +35,8 @@ class Forecaster:
     """Learns how one car drives, and forecasts it. It needs no track and no pretraining.
 
     `model` is a model or its file, to start from. `noise` is a first guess at the standard deviation of a
-    pose, in metres and radians. `settings` is a scenario's `forecaster` section.
+    pose, in metres and radians. `settings` is a scenario's `forecaster` section, or a dict of its keys.
+    `dynamics` is the world model, a `Unicycle` by default; a pose is a state of that model.
     """
 
     def __init__(
@@ -42,75 +47,100 @@ class Forecaster:
         n_sigma: float = 3.0,
         model: PolicyModel | str | Path | None = None,
         noise: float = 0.01,
-        settings: ForecasterSettings | None = None,
+        settings: ForecasterSettings | Mapping[str, Any] | None = None,
+        dynamics: InputAffineModel | None = None,
     ) -> None:
-        _check("horizon", horizon, Integral, 1, MAX_HORIZON)
-        _check("dt", dt, Real, 0.005, 0.5)
-        _check("n_sigma", n_sigma, Real, 0, 10)
-        _check("noise", noise, Real, 0, 1)
-        self._settings = settings = settings or ForecasterSettings()
+        arguments.check_number("horizon", horizon, Integral, 1, MAX_HORIZON)
+        arguments.check_number("dt", dt, Real, 0.005, 0.5)
+        arguments.check_number("n_sigma", n_sigma, Real, 0, 10)
+        arguments.check_number("noise", noise, Real, 0, 1)
+        if not isinstance(model, PolicyModel | str | Path | None):
+            raise SowlError(f"Forecaster: model = {model!r:.60}; give a file, or what load_model returns")
+        self._settings = settings = arguments.read_settings(settings)
+        self._dynamics = dynamics = arguments.read_dynamics(dynamics)
         self._horizon, self._dt, self._n_sigma, self._noise = horizon, dt, n_sigma, noise
-        self._gate, self._sampler = PoseGate(), make_sampler(settings, dt)
-        self._learner = Learner(load_model(model) if isinstance(model, str | Path) else model, settings)
-        self._adaptive = (
-            None if settings.paper_rollout else AdaptiveMethod(horizon, dt, n_sigma, noise, settings)
-        )
-        self._held = ConstantPolicy(np.zeros(2), 1.0)
+        self._gate, self._sampler = PoseGate(noise, dynamics), make_sampler(settings, dt, dynamics)
+        self._start = load_model(model) if isinstance(model, str | Path) else model
+        self._learner: Learner | None = None  # until the sizes of the state and the input are known
+        self._size = dynamics.size
+        if dynamics is UNICYCLE:
+            self._begin(np.zeros(3))
+        plain = settings.paper_rollout or dynamics is not UNICYCLE
+        self._adaptive = None if plain else AdaptiveMethod(horizon, dt, n_sigma, noise, settings)
         self._seen: Sighting | None = None
-        self._time = 0.0
+        self._time, self._long_gaps = 0.0, 0
         self.learn_seconds = 0.0  # that the last update spent before it turned to the forecast
 
     @property
     def model(self) -> PolicyModel:
         """What has been learned so far."""
-        return self._learner.model
+        if (model := self._learner.model if self._learner else self._start) is None:
+            raise SowlError("Forecaster: there is no model before the first pose; call update first")
+        return model
 
     def save(self, path: str | Path) -> None:
         """Write the model, for `Forecaster(model=path)` or a scenario's `forecaster.model`."""
         save_model(self.model, path)
 
-    def update(self, time: float, pose: ArrayLike | None, stamp: float | None = None) -> Forecast | None:
+    def update(
+        self, time: float, pose: ArrayLike | None, stamp: float | None = None, ego: ArrayLike | None = None
+    ) -> Forecast | None:
         """The forecast from `time` on, in seconds; None until the car has been seen.
 
         `pose` is (x, y, yaw), or None if the car was not seen. `stamp` says when it was captured, if not at
-        `time`. A pose that cannot be right is left out, and the forecast coasts.
+        `time`. A pose that cannot be right is left out, and the forecast coasts. `ego` is the ego's last
+        plan, (N, 3) poses `dt` apart, for a car that reacts to it.
         """
+        time = arguments.read_seconds("time", time)
+        stamp = time if stamp is None else arguments.read_seconds("stamp", stamp)
+        state = None if pose is None else arguments.read_pose(pose, self._size)
         with single_threaded():
-            started = perf_counter()
+            started, status = perf_counter(), "invalid"
             if math.isfinite(time):
-                self._time = time = float(time)
-                status = self._take(time, pose, time if stamp is None else float(stamp))
-            else:
-                status = "invalid"
+                self._time, status = time, self._take(time, state, stamp)
+            if self._seen is None or self._learner is None:
+                return None
             self._learner.work()
             self.learn_seconds = perf_counter() - started
-            if self._seen is None:
-                return None
-            age = min(max(self._time - self._seen.stamp, 0.0), LONGEST_COAST)
+            age = min(max(self._time - self._seen.stamp, 0.0), tuning.LONGEST_COAST)
             status = "late" if status == "ok" and age > self._dt else status
             if self._adaptive:
                 return Forecast(*self._adaptive.forecast(self.model, self._time, age), status)
             return Forecast(*self._roll_out(self._seen.pose, age), status)
 
-    def _take(self, time: float, pose: ArrayLike | None, stamp: float) -> str:
-        status = self._gate.check(time, pose, stamp, self._noise)
+    def _begin(self, state: Array) -> Learner:
+        inputs = arguments.count_inputs(self._dynamics, state, self._dt)
+        start, shape = self._start, (len(state), inputs, tuple(self._dynamics.angles))
+        if start and (theirs := (start.size, len(start.gps), start.angles)) != shape:
+            raise SowlError(
+                f"Forecaster: the model's states, inputs and angles are {theirs}, and those of the dynamics "
+                f"are {shape}; give the dynamics with which it was learned"
+            )
+        self._size, self._held = len(state), ConstantPolicy(np.zeros(inputs), 1.0)
+        self._learner = Learner(start, self._settings, self._dynamics, len(state), inputs)
+        return self._learner
+
+    def _take(self, time: float, pose: Array | None, stamp: float) -> str:
+        status = self._gate.check(time, pose, stamp)
         seen, adaptive = self._gate.latest, self._adaptive
         if seen is None or status not in ("ok", "moved"):
             return status
+        learner = self._learner or self._begin(seen.pose)
         if status == "moved":
             self._sampler.restart()
             if adaptive:
                 adaptive.restart()
         if adaptive and adaptive.is_outlier(seen.stamp, seen.pose):
             return "jump"
-        self._seen = seen
+        is_long = self._seen is not None and seen.stamp > self._seen.stamp + self._sampler.longest_gap
+        self._seen, self._long_gaps = seen, self._long_gaps + 1 if is_long else 0
         if sample := self._sampler.add(seen.stamp, seen.pose):
             self._held = ConstantPolicy(sample.inputs, 2 * (self._noise / sample.seconds) ** 2)
-            if self._settings.kind == "online" and self._learner.add(sample):
+            if self._settings.kind == "online" and learner.add(sample):
                 status = "changed"
         if adaptive:
             adaptive.observe(self.model, seen.stamp, seen.pose, self._held)
-        return status
+        return "sparse" if status == "ok" and self._long_gaps > 1 else status
 
     def _roll_out(self, pose: Array, age: float) -> tuple[Array, Array, Array]:
         """The paper's forecast, with extra steps first to make up for the pose's age."""
@@ -118,9 +148,8 @@ class Forecaster:
         steps = np.full(count + self._horizon, self._dt)
         steps[:count] = age / max(count, 1)
         policy = self._held if self._settings.kind == "constant_velocity" else self.model
-        mean, covariance = roll_out(policy, pose, self._noise**2 * np.eye(3), steps)
-        mean, covariance = mean[count:], covariance[count:]
-        return mean, covariance, self._n_sigma * np.sqrt(covariance[:, 0, 0] + covariance[:, 1, 1])
+        mean, covariance = roll_out(self._dynamics, policy, pose, self._noise**2 * np.eye(len(pose)), steps)
+        return mean[count:], covariance[count:], margin(covariance[count:], self._n_sigma)
 
 
 def make_forecaster(scenario: Scenario, model: PolicyModel | None = None) -> Forecaster:
@@ -132,9 +161,3 @@ def make_forecaster(scenario: Scenario, model: PolicyModel | None = None) -> For
         noise=scenario.sensing.noise,
         settings=scenario.forecaster,
     )
-
-
-def _check(name: str, value: float, kind: type, lowest: float, highest: float) -> None:
-    if not (isinstance(value, kind) and lowest <= value <= highest):
-        number = "a whole number" if kind is Integral else "a number"
-        raise SowlError(f"Forecaster: {name} = {value!r}; give {number} from {lowest} to {highest}")

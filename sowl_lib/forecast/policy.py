@@ -1,9 +1,9 @@
-"""The proxy of a car's policy: one sparse GP for its speed and one for its yaw rate, given its pose."""
+"""The proxy of a car's policy: a sparse GP for each input, such as speed and yaw rate, given the state."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,107 +13,126 @@ from sowl_lib.geometry import Array
 from sowl_lib.learning.kernel import LOWEST_EXPONENT
 from sowl_lib.learning.svgp import SparseGP
 
-MeanFunction = Callable[[float, float, float], list[float]]
+MeanFunction = Callable[..., list[float]]  # the entries of one state -> the inputs
+YAW = (2,)  # the angles of a car's pose
 
 
-def features(poses: Array) -> Array:
-    """The GPs' inputs (N, 4): x, y, cos yaw, sin yaw, so that yaw has no seam at +-pi."""
-    inputs = np.empty((len(poses), 4))
-    inputs[:, :2] = poses[:, :2]
-    inputs[:, 2] = np.cos(poses[:, 2])
-    inputs[:, 3] = np.sin(poses[:, 2])
+def features(states: Array, angles: Sequence[int] = YAW) -> Array:
+    """The GPs' inputs: each angle becomes its cosine, and its sine is appended, so that +-pi is no seam."""
+    turns = states[:, angles]
+    inputs = np.concatenate((states, np.sin(turns)), axis=1)
+    inputs[:, angles] = np.cos(turns)
     return inputs
 
 
-@dataclass(frozen=True)
-class Linearisation:
-    """A policy along N poses."""
+class Linearisation(NamedTuple):
+    """A policy at N states."""
 
-    mean: Array  # (N, 2)
-    jacobian: Array  # (N, 2, 3), of the mean with respect to the pose
-    covariance: Array  # (2, N, N), of each input between the poses
+    mean: Array  # (N, V)
+    jacobian: Array  # (N, V, Z), of the mean with respect to the state
+    variance: Array  # (N, V)
 
 
 class Policy(Protocol):
-    """What a rollout needs."""
+    """What the paper's rollout needs."""
 
     def mean_function(self, near: Array) -> MeanFunction:
-        """A fast (x, y, yaw) -> [speed, yaw rate] for single poses around the pose `near`."""
+        """A fast mean for single states around the state `near`."""
 
-    def linearise(self, poses: Array) -> Linearisation: ...
+    def linearise(self, states: Array) -> Linearisation: ...
 
 
 @dataclass(frozen=True)
 class PolicyModel:
     """Immutable, so any number of forecasters can start from one."""
 
-    gps: tuple[SparseGP, ...]  # speed, yaw rate
+    gps: tuple[SparseGP, ...]  # one for each input; of a car, speed and yaw rate
+    angles: tuple[int, ...] = YAW  # the entries of the state that are angles
+
+    @property
+    def size(self) -> int:
+        """Of the state."""
+        return self.gps[0].points.shape[1] - len(self.angles)
 
     @property
     def inducing_positions(self) -> Array:
-        """(M, 2), of the speed's GP."""
+        """(M, 2), of the first input's GP."""
         return self.gps[0].points[:, :2].copy()
 
     def predict(self, poses: ArrayLike) -> tuple[Array, Array]:
-        """Mean (N, 2) and variance (N, 2) of speed and yaw rate at `poses` (N, 3)."""
+        """Mean (N, V) and variance (N, V) of the inputs at `poses` (N, Z)."""
         poses = np.asarray(poses, dtype=float)
-        if poses.ndim != 2 or poses.shape[1] != 3:
-            raise SowlError(f"poses have shape {poses.shape}; give rows of x, y, yaw")
-        means, variances = zip(*(gp.predict(features(poses)) for gp in self.gps), strict=True)
+        if poses.ndim != 2 or poses.shape[1] != self.size:
+            raise SowlError(f"poses have shape {poses.shape}; give rows of {self.size} numbers")
+        means, variances = zip(*(gp.predict(features(poses, self.angles)) for gp in self.gps), strict=True)
         return np.column_stack(means), np.column_stack(variances)
 
     def mean_function(self, near: Array) -> MeanFunction:
-        return LocalPolicy(self, near).mean
+        local = LocalPolicy(self, near)
 
-    def linearise(self, poses: Array) -> Linearisation:
-        inputs = features(poses)
-        count = len(poses)
-        result = Linearisation(np.empty((count, 2)), np.empty((count, 2, 3)), np.empty((2, count, count)))
-        for output, gp in enumerate(self.gps):
-            prediction = gp.predict_jointly(inputs)
-            gradient = prediction.gradient
-            result.mean[:, output] = prediction.mean
-            result.covariance[output] = prediction.covariance
-            result.jacobian[:, output, :2] = gradient[:, :2]
-            result.jacobian[:, output, 2] = gradient[:, 3] * inputs[:, 2] - gradient[:, 2] * inputs[:, 3]
-        return result
+        def mean(*state: float) -> list[float]:
+            inputs = list(state)
+            for entry in self.angles:
+                inputs[entry] = math.cos(state[entry])
+                inputs.append(math.sin(state[entry]))
+            return local.at(inputs)
+
+        return mean
+
+    def linearise(self, states: Array) -> Linearisation:
+        inputs, angles, size = features(states, self.angles), self.angles, self.size
+        predictions = [gp.predict_jointly(inputs) for gp in self.gps]
+        slopes = np.stack([prediction.gradient for prediction in predictions], axis=1)
+        slopes[..., angles] = (
+            slopes[..., size:] * inputs[:, None, angles] - slopes[..., angles] * inputs[:, None, size:]
+        )
+        return Linearisation(
+            np.column_stack([prediction.mean for prediction in predictions]),
+            slopes[..., :size],
+            np.column_stack([prediction.covariance.diagonal() for prediction in predictions]),
+        )
 
 
 class LocalPolicy:
-    """A model laid out for speed, for poses around the pose `near`.
+    """A model laid out for speed, for states around the state `near`.
 
-    Every kernel exponent of both GPs is linear in (features, features^2, 1), so one product gives them all.
+    Every kernel exponent of every GP is linear in (features, features^2, 1), so one product gives them all.
     """
 
     def __init__(self, model: PolicyModel, near: Array) -> None:
-        self.model = model
-        self._x, self._y = float(near[0]), float(near[1])
-        first, second = (len(gp.points) for gp in model.gps)
-        self._rows = slice(first), slice(first, -1)
-        exponents = np.zeros((first + second + 1, 9))  # the last row stays zero, and carries the prior means
-        self._weights = np.zeros((2, len(exponents)))
+        self.model, size = model, model.gps[0].points.shape[1]
+        origin = features(np.asarray(near)[None, : model.size], model.angles)[0]
+        self._origin: list[float] = origin.tolist()
+        ends = np.cumsum([0, *(len(gp.points) for gp in model.gps)]).tolist()
+        self._rows = list(map(slice, ends, ends[1:]))
+        exponents = np.zeros((ends[-1] + 1, 2 * size + 1))  # the last row stays zero, and carries the means
+        self._weights = np.zeros((len(model.gps), len(exponents)))
         self._curvatures = np.array([gp.hyper.lengthscales**-2 for gp in model.gps])
         for gp, rows, curvature, weights in zip(
             model.gps, self._rows, self._curvatures, self._weights, strict=True
         ):
-            points = gp.points - (self._x, self._y, 0.0, 0.0)
-            exponents[rows, :4] = points * curvature
-            exponents[rows, 4:8] = -0.5 * curvature
-            exponents[rows, 8] = -0.5 * points**2 @ curvature
+            points = gp.points - origin
+            exponents[rows, :size] = points * curvature
+            exponents[rows, size:-1] = -0.5 * curvature
+            exponents[rows, -1] = -0.5 * points**2 @ curvature
             weights[rows], weights[-1] = gp.hyper.variance * gp.weights, gp.hyper.mean
         self._exponents = np.asfortranarray(exponents)
         self._floor = np.full(len(exponents), LOWEST_EXPONENT)
 
+    def at(self, inputs: Sequence[float]) -> list[float]:
+        """The means at one row of `features`."""
+        apart = [value - origin for value, origin in zip(inputs, self._origin, strict=True)]
+        exponent = self._exponents.dot([*apart, *[value * value for value in apart], 1.0])
+        means: list[float] = self._weights.dot(np.exp(np.maximum(exponent, self._floor))).tolist()
+        return means
+
     def mean(self, x: float, y: float, yaw: float) -> list[float]:
-        x, y, cos, sin = x - self._x, y - self._y, math.cos(yaw), math.sin(yaw)
-        exponent = self._exponents.dot((x, y, cos, sin, x * x, y * y, cos * cos, sin * sin, 1.0))
-        inputs: list[float] = self._weights.dot(np.exp(np.maximum(exponent, self._floor))).tolist()
-        return inputs
+        return self.at((x, y, math.cos(yaw), math.sin(yaw)))
 
     def covariance(self, poses: Sequence[Sequence[float]]) -> Array:
         """(2, N, N), of speed and of yaw rate between N poses."""
-        rows = [(x - self._x, y - self._y, math.cos(yaw), math.sin(yaw)) for x, y, yaw, *_ in poses]
-        terms = np.array([(x, y, c, s, x * x, y * y, c * c, s * s, 1.0) for x, y, c, s in rows]).T
+        rows = features(np.array(poses)[:, :3]) - self._origin
+        terms = np.column_stack((rows, rows**2, np.ones(len(rows)))).T
         cross = np.exp(np.maximum(self._exponents.dot(terms), LOWEST_EXPONENT))
         apart = terms[:4, :, None] - terms[:4, None]
         result = np.exp(-0.5 * self._curvatures.dot((apart * apart).reshape(4, -1))).reshape(2, len(rows), -1)
@@ -127,14 +146,15 @@ class LocalPolicy:
 class ConstantPolicy:
     """The constant-velocity baseline: the last reconstructed input, held, with that input's noise."""
 
-    inputs: Array  # (2,)
+    inputs: Array  # (V,)
     variance: float
 
     def mean_function(self, near: Array) -> MeanFunction:
         held: list[float] = self.inputs.tolist()
-        return lambda x, y, yaw: held
+        return lambda *state: held
 
-    def linearise(self, poses: Array) -> Linearisation:
-        count = len(poses)
-        covariance = np.full((2, count, count), self.variance)
-        return Linearisation(np.tile(self.inputs, (count, 1)), np.zeros((count, 2, 3)), covariance)
+    def linearise(self, states: Array) -> Linearisation:
+        mean = np.tile(self.inputs, (len(states), 1))
+        return Linearisation(
+            mean, np.zeros((*mean.shape, states.shape[1])), np.full(mean.shape, self.variance)
+        )

@@ -7,6 +7,7 @@ from scipy.stats import norm
 
 from sowl_lib.episodes import EpisodeRecord
 from sowl_lib.forecast.dynamics import UNICYCLE
+from sowl_lib.forecast.paper.reconstruction import reconstruct_input
 from sowl_lib.geometry import Array
 from sowl_lib.report.fields import field_car
 from sowl_lib.report.layout import WIDTH
@@ -34,14 +35,16 @@ def reconstruction_errors(record: EpisodeRecord) -> Array:
     errors = np.full((len(seconds), 2), np.nan)
     if len(usable) < 2 * LAGS:
         return errors
-    inputs = UNICYCLE.reconstruct_inputs(seen[usable], seen[usable + 1], seconds[usable])
+
+    def inputs_of(poses: Array) -> Array:
+        return np.array([reconstruct_input(UNICYCLE, poses[k], poses[k + 1], seconds[k]) for k in usable])
+
+    inputs = inputs_of(seen)
     if knows_truth(record):
         known = np.isfinite(true).all(axis=1)
         path = [true[known, 0], true[known, 1], np.unwrap(true[known, 2])]
         captured = np.column_stack([np.interp(stamps, record.time[known], values) for values in path])
-        errors[usable] = inputs - UNICYCLE.reconstruct_inputs(
-            captured[usable], captured[usable + 1], seconds[usable]
-        )
+        errors[usable] = inputs - inputs_of(captured)
     else:
         errors[usable] = inputs - savgol_filter(inputs, SMOOTHING, 2, axis=0)
     return errors

@@ -1,8 +1,10 @@
 """Poses that are missing, late or wrong, and inputs that strain the numerics."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -21,8 +23,6 @@ AT = 60
     [
         ((np.nan, 0.0, 0.0), AT * DT, "invalid"),
         ((0.0, np.inf, 0.0), AT * DT, "invalid"),
-        ((1.0, 2.0), AT * DT, "invalid"),
-        ("north", AT * DT, "invalid"),
         ((0.0, 0.0, 0.0), AT * DT, "invalid"),
         (SEEN[AT], np.nan, "invalid"),
         (SEEN[AT], 1e9, "invalid"),
@@ -128,7 +128,7 @@ events = st.tuples(odd_numbers, st.none() | st.tuples(*[odd_numbers] * 3), st.in
 
 
 @both_modes
-@settings(max_examples=25)
+@settings(max_examples=25, phases=[Phase.generate])  # shrinking a failure takes minutes
 @given(st.lists(events, max_size=8))
 def test_any_stream_gives_valid_forecasts_and_good_poses_recover(mode, model, stream):
     forecaster = Forecaster(model=model, settings=mode)
@@ -159,3 +159,46 @@ def test_the_extreme_horizons_work(horizon, dt):
     for step, pose in enumerate(oval(40, dt=dt)):
         assert_valid(forecast := forecaster.update(step * dt, pose))
     assert forecast.mean.shape == (horizon, 3)
+
+
+@pytest.mark.parametrize("shape", [(1, 3), (3, 1)])
+def test_a_pose_may_be_a_row_or_a_column(shape):
+    assert_array_equal(
+        Forecaster().update(0, SEEN[0].reshape(shape)).mean, Forecaster().update(0, SEEN[0]).mean
+    )
+
+
+@pytest.mark.parametrize("pose", [(1, 2), (1, 2, 3, 4), np.ones((3, 3)), (), 5.0, "north", {"x": 1}])
+def test_any_other_shape_is_an_error(pose):
+    with pytest.raises(SowlError, match=r"the pose .*; give"):
+        Forecaster().update(0.0, pose)
+
+
+def test_settings_may_be_a_dict():
+    given, same = Forecaster(settings=PAPER.model_dump()), Forecaster(settings=PAPER)
+    assert_array_equal(watch(given, TRUE[:45]).margins, watch(same, TRUE[:45]).margins)
+    with pytest.raises(SowlError, match=r"blende.*blend"):
+        Forecaster(settings={"blende": False})
+    with pytest.raises(SowlError, match="settings is a str"):
+        Forecaster(settings="paper")
+
+
+@both_modes
+def test_poses_too_sparse_to_learn_from_are_called_so(mode):
+    forecaster = Forecaster(settings=mode)
+    words = [forecaster.update(time, pose).status for time, pose in enumerate(oval(6, 0.3, dt=1.0))]
+    assert words == ["ok", "ok", *["sparse"] * 4]
+    assert forecaster.update(5.05, oval(121, 0.3)[-1]).status == "ok"
+
+
+@both_modes
+def test_a_deep_copy_goes_on_alike_and_apart(mode):
+    forecaster = Forecaster(settings=mode)
+    for step in range(34):
+        forecaster.update(step * DT, SEEN[step])
+    ends = [
+        [twin.update(step * DT, SEEN[step]) for step in range(34, 70)][-1]
+        for twin in (deepcopy(forecaster), forecaster)
+    ]
+    assert_array_equal(ends[0].mean, ends[1].mean)
+    assert_array_equal(ends[0].margin, ends[1].margin)

@@ -51,17 +51,18 @@ def test_a_truncated_model_is_refused(saved, share):
 @pytest.mark.parametrize(
     ("kind", "version", "changes", "message"),
     [
-        (KIND, VERSION + 1, {}, "version 2.*upgrade"),
+        (KIND, VERSION + 1, {}, "version 3.*upgrade"),
         ("episode record", VERSION, {}, "its kind is 'episode record'"),
-        (KIND, VERSION, {"speed.noise": np.array(-1.0)}, "speed.noise must be between"),
-        (KIND, VERSION, {"speed.mean": np.array(np.nan)}, "speed.mean must be between"),
-        (KIND, VERSION, {"yaw_rate.points": np.zeros((3, 4))}, "yaw_rate.points must be .* shape"),
-        (KIND, VERSION, {"speed.precision": -1e3 * np.eye(100)}, "not positive definite"),
-        (KIND, VERSION, {"speed.mean": np.array(None)}, "not a SOWL-MPC model"),  # a pickle
+        (KIND, VERSION, {"0.noise": np.array(-1.0)}, "0.noise must be between"),
+        (KIND, VERSION, {"0.mean": np.array(np.nan)}, "0.mean must be between"),
+        (KIND, VERSION, {"1.points": np.zeros((3, 4))}, "1.points must be .* shape"),
+        (KIND, VERSION, {"0.precision": -1e3 * np.eye(100)}, "not positive definite"),
+        (KIND, VERSION, {"0.mean": np.array(None)}, "not a SOWL-MPC model"),  # a pickle
     ],
 )
 def test_a_newer_foreign_or_damaged_model_is_refused(saved, kind, version, changes, message):
-    write_archive(saved, kind, version, {}, read_archive(saved, KIND, VERSION)[2] | changes)
+    _, header, arrays = read_archive(saved, KIND, VERSION)
+    write_archive(saved, kind, version, header, arrays | changes)
     with pytest.raises(SowlError, match=message):
         load_model(saved)
 

@@ -9,6 +9,7 @@ from sowl_lib.forecast import PolicyModel
 from sowl_lib.forecast.adaptive import motion
 from sowl_lib.forecast.adaptive.layout import TURN_SECONDS
 from sowl_lib.forecast.adaptive.rollout import Propagator
+from sowl_lib.forecast.dynamics import UNICYCLE
 from sowl_lib.forecast.paper.rollout import jacobians, roll_out
 from sowl_lib.forecast.policy import LocalPolicy, features
 from sowl_lib.learning.kernel import Hyperparameters
@@ -33,7 +34,11 @@ def assert_covariances_match(ours, samples, tolerance):
 def test_the_fast_policy_equals_the_plain_one(model):
     local = LocalPolicy(model, POSES[3])
     assert_allclose([local.mean(*pose) for pose in POSES], model.predict(POSES)[0], atol=1e-8)
-    assert_allclose(local.covariance(POSES), model.linearise(POSES).covariance, atol=1e-5)
+    assert_allclose(
+        local.covariance(POSES),
+        [gp.predict_jointly(features(POSES)).covariance for gp in model.gps],
+        atol=1e-5,
+    )
 
 
 def test_the_jacobians_equal_finite_differences(model):
@@ -41,7 +46,7 @@ def test_the_jacobians_equal_finite_differences(model):
         return euler(poses, model.predict(poses)[0])
 
     inputs = model.predict(POSES)[0]
-    a, b = jacobians(POSES, model.linearise(POSES), STEPS[: len(POSES)])
+    a, b = jacobians(UNICYCLE, POSES, model.linearise(POSES), STEPS[: len(POSES)])
     for axis, step in enumerate(1e-5 * np.eye(3)):
         assert_allclose(
             a[..., axis], (closed_loop(POSES + step) - closed_loop(POSES - step)) / 2e-5, atol=1e-6
@@ -52,7 +57,7 @@ def test_the_jacobians_equal_finite_differences(model):
 
 def test_the_papers_covariance_matches_sampling(model):
     rng = np.random.default_rng(0)
-    means, covariances = roll_out(model, POSES[0], 0.003**2 * np.eye(3), STEPS)
+    means, covariances = roll_out(UNICYCLE, model, POSES[0], 0.003**2 * np.eye(3), STEPS)
     poses = POSES[0] + 0.003 * rng.standard_normal((2500, 3))
     for step in range(HORIZON):
         mean, variance = model.predict(poses)

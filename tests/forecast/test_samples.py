@@ -9,7 +9,8 @@ from scipy import stats
 
 from sowl_lib.forecast.adaptive.noise import NoiseEstimator
 from sowl_lib.forecast.dynamics import UNICYCLE, InputAffineModel
-from sowl_lib.forecast.samples import AveragingSampler, PairSampler
+from sowl_lib.forecast.paper.reconstruction import PairSampler, reconstruct_input
+from sowl_lib.forecast.samples import AveragingSampler
 from sowl_lib.geometry import wrap_angle
 from tests.forecast.cars import DT, noisy, oval
 
@@ -28,7 +29,7 @@ def test_a_unicycles_input_is_recovered_across_the_seam_of_yaw(yaw, speed, yaw_r
     before = np.array([1.0, -2.0, yaw])
     after = before + DT * np.array([speed * np.cos(yaw), speed * np.sin(yaw), yaw_rate])
     after[2] = wrap_angle(after[2])
-    assert_allclose(UNICYCLE.reconstruct_inputs(before, after, DT), (speed, yaw_rate), atol=1e-9)
+    assert_allclose(reconstruct_input(UNICYCLE, before, after, DT), (speed, yaw_rate), atol=1e-9)
 
 
 def test_any_input_affine_model_gets_the_least_squares_input():
@@ -41,12 +42,14 @@ def test_any_input_affine_model_gets_the_least_squares_input():
 
     model, (before, after) = Bent(), np.random.default_rng(0).standard_normal((2, 5))
     best = np.linalg.lstsq(model.control_matrix(before, DT), after - model.drift(before, DT), rcond=None)[0]
-    assert_allclose(model.reconstruct_inputs(before, after, DT), best)
+    assert_allclose(reconstruct_input(model, before, after, DT), best)
 
 
 def test_the_reconstruction_error_has_the_papers_statistics():
     times = DT * np.arange(20_000)
-    errors = [s.inputs - (1.2, 0.9) for s in samples_of(PairSampler(DT), times, noisy(circle(times)))]
+    errors = [
+        s.inputs - (1.2, 0.9) for s in samples_of(PairSampler(UNICYCLE, DT), times, noisy(circle(times)))
+    ]
     for error in np.transpose(errors):
         correlations = [np.corrcoef(error[lag:], error[:-lag])[0, 1] for lag in range(1, 8)]
         assert abs(error.mean()) < 0.005
@@ -58,18 +61,20 @@ def test_the_reconstruction_error_has_the_papers_statistics():
 @pytest.mark.parametrize("rate", [5, 20, 100])
 def test_averaged_samples_are_unbiased_at_any_rate(rate):
     times = np.arange(0, 20, 1 / rate)
-    samples = samples_of(AveragingSampler(), times, circle(times, yaw_rate=2.0))
+    samples = samples_of(AveragingSampler(UNICYCLE, DT), times, circle(times, yaw_rate=2.0))
     assert len(samples) > 90
     assert_allclose([s.inputs for s in samples], np.tile((1.2, 2.0), (len(samples), 1)), rtol=0.008)
 
 
 def test_averaging_three_poses_shrinks_the_noise_as_theory_says():
     times = DT * np.arange(6000)
-    inputs = [s.inputs for s in samples_of(AveragingSampler(), times, noisy(circle(times)))]
+    inputs = [s.inputs for s in samples_of(AveragingSampler(UNICYCLE, DT), times, noisy(circle(times)))]
     assert_allclose(np.std(inputs, axis=0), np.sqrt(2 / 3) * 0.01 / (3 * DT), rtol=0.06)
 
 
-@pytest.mark.parametrize("sampler", [PairSampler(DT), AveragingSampler()], ids=["pairs", "averages"])
+@pytest.mark.parametrize(
+    "sampler", [PairSampler(UNICYCLE, DT), AveragingSampler(UNICYCLE, DT)], ids=["pairs", "averages"]
+)
 def test_no_sample_spans_a_gap(sampler):
     times = np.append(np.arange(0, 2, DT), np.arange(5, 7, DT))
     assert max(s.seconds for s in samples_of(sampler, times, circle(times))) < 0.2
@@ -77,7 +82,7 @@ def test_no_sample_spans_a_gap(sampler):
 
 def test_standing_and_starting_teach_nothing():
     poses = oval(120, np.repeat([0.0, 1.0], 60))
-    typical = [s.typical for s in samples_of(AveragingSampler(), DT * np.arange(120), poses)]
+    typical = [s.typical for s in samples_of(AveragingSampler(UNICYCLE, DT), DT * np.arange(120), poses)]
     assert not any(typical[:21])
     assert all(typical[22:])
 

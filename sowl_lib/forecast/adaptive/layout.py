@@ -60,6 +60,9 @@ class Layout:
         self.turned = self.integral @ self.turns  # (T, SOURCES): the change of yaw
         self.turned[:, m.YAW] = 1.0
 
+    def __deepcopy__(self, memo: dict[int, object]) -> "Layout":
+        return self
+
 
 def layout_for(horizon: int, dt: float, age: float) -> Layout:
     return _kept(horizon, dt, math.ceil(age / _AGE_TICK - 1e-3))

@@ -10,7 +10,7 @@ from sowl_lib.forecast.adaptive.noise import NoiseEstimator
 from sowl_lib.forecast.adaptive.rollout import Propagator
 from sowl_lib.forecast.adaptive.scoring import Scorer
 from sowl_lib.forecast.policy import ConstantPolicy, LocalPolicy, PolicyModel
-from sowl_lib.forecast.samples import STANDING
+from sowl_lib.forecast.tuning import STANDING
 from sowl_lib.geometry import Array
 from sowl_lib.scenario.forecasting import ForecasterSettings
 

@@ -13,9 +13,10 @@ from platformdirs import user_cache_path
 
 from sowl_lib.errors import SowlError
 from sowl_lib.forecast.gate import PoseGate
+from sowl_lib.forecast.paper.reconstruction import Sample
 from sowl_lib.forecast.policy import PolicyModel, features
 from sowl_lib.forecast.priors import prior_for
-from sowl_lib.forecast.samples import Sample, make_sampler
+from sowl_lib.forecast.samples import make_sampler
 from sowl_lib.forecast.storage import load_model, save_model
 from sowl_lib.geometry import Array
 from sowl_lib.learning.elbo import ITERATIONS, fit
@@ -36,9 +37,13 @@ def pretrain_model(runs: Sequence[Array], scenario: Scenario) -> PolicyModel:
 
 def run_samples(run: Array, scenario: Scenario) -> list[Sample]:
     """The samples that a forecaster with these settings would learn from."""
-    gate, sampler, samples = PoseGate(), make_sampler(scenario.forecaster, scenario.dt), []
+    gate, sampler, samples = (
+        PoseGate(scenario.sensing.noise),
+        make_sampler(scenario.forecaster, scenario.dt),
+        [],
+    )
     for stamp, *pose in np.asarray(run, dtype=float).tolist():
-        status = gate.check(stamp, pose, stamp, scenario.sensing.noise)
+        status = gate.check(stamp, np.array(pose), stamp)
         if status == "moved":
             sampler.restart()
         if status in ("ok", "moved") and (sample := sampler.add(stamp, np.array(pose))):

@@ -1,38 +1,53 @@
 """The paper's Algorithm 3: follow the policy's mean, and propagate the covariance to first order."""
 
-import math
-
 import numpy as np
 
-from sowl_lib.forecast.dynamics import UNICYCLE
+from sowl_lib.forecast.dynamics import InputAffineModel
 from sowl_lib.forecast.policy import Linearisation, Policy
 from sowl_lib.geometry import Array
 
 
-def roll_out(policy: Policy, pose: Array, covariance: Array, steps: Array) -> tuple[Array, Array]:
-    """Means (N, 3) and covariances (N, 3, 3) after each of the `steps` (N,), in seconds."""
-    mean_input = policy.mean_function(pose)
-    x, y, yaw = pose.tolist()
-    path = [(x, y, yaw)]
+def roll_out(
+    dynamics: InputAffineModel, policy: Policy, state: Array, covariance: Array, steps: Array
+) -> tuple[Array, Array]:
+    """Means (N, Z) and covariances (N, Z, Z) after each of the `steps` (N,), in seconds."""
+    states = propagate_mean(dynamics, policy, state, steps)
+    along = policy.linearise(states[:-1])
+    a, b = jacobians(dynamics, states[:-1], along, steps)
+    return states[1:], propagate_covariance(covariance, a, b, along.variance)
+
+
+def propagate_mean(dynamics: InputAffineModel, policy: Policy, state: Array, steps: Array) -> Array:
+    """z[k + 1] = g(z[k]) + H(z[k]) mu(z[k]), with mu the policy's mean. (N + 1, Z), from z[0] = `state`."""
+    mean_input, path = policy.mean_function(state), [state.tolist()]
     for dt in steps.tolist():
-        speed, yaw_rate = mean_input(x, y, yaw)
-        x, y, yaw = x + dt * speed * math.cos(yaw), y + dt * speed * math.sin(yaw), yaw + dt * yaw_rate
-        path.append((x, y, yaw))
-    poses = np.array(path)
+        path.append(dynamics.step(path[-1], mean_input(*path[-1]), dt))
+    return np.array(path)
 
-    along = policy.linearise(poses[:-1])
-    a, b = jacobians(poses[:-1], along, steps)
-    added = (b * along.covariance.diagonal(axis1=1, axis2=2).T[:, None, :]) @ b.swapaxes(1, 2)
-    covariances = np.empty((len(steps), 3, 3))
-    for k in range(len(steps)):
+
+def jacobians(
+    dynamics: InputAffineModel, states: Array, policy: Linearisation, steps: Array
+) -> tuple[Array, Array]:
+    """A = dg/dz + d(H v)/dz + H dmu/dz, (N, Z, Z), and B = H, (N, Z, V), at v = mu(z).
+
+    They are the next state's derivatives by the state, with the policy in the loop, and by the input.
+    """
+    by_state, b = dynamics.derivatives(states, policy.mean, steps)
+    return by_state + b @ policy.jacobian, b
+
+
+def propagate_covariance(covariance: Array, a: Array, b: Array, variance: Array) -> Array:
+    """P[k + 1] = A P[k] A' + B diag(s[k]) B', (N, Z, Z), from P[0] = `covariance`.
+
+    s = `variance` (N, V) is each input's GP variance along the mean. Units are products of the states'.
+    """
+    added = (b * variance[:, None, :]) @ b.swapaxes(1, 2)
+    covariances = np.empty_like(a)
+    for k in range(len(a)):
         covariances[k] = covariance = a[k].dot(covariance).dot(a[k].T) + added[k]
-    return poses[1:], covariances
+    return covariances
 
 
-def jacobians(poses: Array, policy: Linearisation, steps: Array) -> tuple[Array, Array]:
-    """The paper's A (N, 3, 3) and B (N, 3, 2): the next pose by the pose (closed loop) and by the input."""
-    b = UNICYCLE.control_matrix(poses, steps)
-    a = np.eye(3) + b @ policy.jacobian
-    a[:, 0, 2] -= b[:, 1, 0] * policy.mean[:, 0]
-    a[:, 1, 2] += b[:, 0, 0] * policy.mean[:, 0]
-    return a, b
+def margin(covariances: Array, n_sigma: float) -> Array:
+    """n_sigma sqrt(P_xx + P_yy), (N,) metres, from `covariances` (N, Z, Z) of states that start with x, y."""
+    return np.asarray(n_sigma * np.sqrt(covariances[:, :2, :2].trace(axis1=1, axis2=2)))
