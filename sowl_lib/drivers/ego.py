@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from sowl_lib.drivers.inputs import read_others, read_pose, read_scenario, read_seconds, read_stamps
 from sowl_lib.drivers.interface import TIMINGS, Decision, MakeForecaster
-from sowl_lib.drivers.own_pose import Clock, PoseGate
+from sowl_lib.drivers.own_pose import Clock, OwnPose
 from sowl_lib.drivers.parts import choose_planner
 from sowl_lib.drivers.traffic import Oracle, Traffic
 from sowl_lib.errors import SowlError
@@ -41,7 +41,7 @@ class EgoController:
         planner: Planner | None = None,
     ) -> None:
         self._scenario = scenario = read_scenario(scenario)
-        self._clock, self._gate = Clock(scenario.dt), PoseGate(scenario)
+        self._clock, self._gate = Clock(scenario.dt), OwnPose(scenario.sensing.ego_noise)
         with single_threaded():
             self._traffic = Traffic(scenario, oracle, forecaster)
             self._planner = choose_planner(scenario, planner)
@@ -72,7 +72,8 @@ class EgoController:
                 words = ["time_stale", self._go_blind()]
             else:
                 stamps = {name: stamp + self._clock.shift for name, stamp in stamps.items()}
-                self._forecasts, remarks = self._traffic.update(now, poses, stamps)
+                last_plan = None if self._blind_steps else self._plan.poses
+                self._forecasts, remarks = self._traffic.update(now, poses, stamps, last_plan)
                 forecast_seconds, learn_seconds = perf_counter() - started, self._traffic.learn_seconds
                 jump = ["time_jump"] * (now - self._last_step > LONGEST_PERIOD + self._scenario.dt)
                 words, self._last_step = [*jump, *self._replan(now, own), *remarks], now

@@ -3,16 +3,13 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from sowl_lib.errors import SowlError
+from sowl_lib.forecast.gate import PoseGate
 from sowl_lib.geometry import Array, wrap_angle
-from sowl_lib.scenario import Scenario
 
 CLOCK_RESET = 1.0  # s; time that goes back further is a new clock, not a late message
-FARTHEST = 1e7  # m from the origin
-SLACK = 0.3  # m and rad that a pose may move beyond what the car's limits allow
-CONFIRMATIONS = 3  # poses in a row that agree on a new place, or times on a new clock
+CONFIRMATIONS = 3  # times in a row that agree on a new clock
+_WORDS = {"ok": "ok", "jump": "pose_jump", "moved": "relocated"}
 
 
 class Clock:
@@ -21,7 +18,7 @@ class Clock:
     def __init__(self, dt: float) -> None:
         self._dt = dt
         self._last = -math.inf
-        self._doubted: list[float] = []  # stale times that still rise
+        self._refused: list[float] = []  # stale times that still rise
         self.shift = 0.0  # added to the caller's times since its clock was reset
 
     def advance(self, time: float) -> float | None:
@@ -29,46 +26,24 @@ class Clock:
         if not math.isfinite(time):
             return None
         if time + self.shift <= self._last:
-            rises = bool(self._doubted) and time > self._doubted[-1]
-            self._doubted = [*(self._doubted if rises else []), time]
-            if len(self._doubted) < CONFIRMATIONS and time + self.shift >= self._last - CLOCK_RESET:
+            rises = bool(self._refused) and time > self._refused[-1]
+            self._refused = [*(self._refused if rises else []), time]
+            if len(self._refused) < CONFIRMATIONS and time + self.shift >= self._last - CLOCK_RESET:
                 return None
-            self.shift = self._last + self._dt * len(self._doubted) - time
-        self._last, self._doubted = time + self.shift, []
+            self.shift = self._last + self._dt * len(self._refused) - time
+        self._last, self._refused = time + self.shift, []
         return self._last
 
 
-class PoseGate:
-    """Refuses a pose that the car cannot have reached, until later ones confirm that it was moved."""
+class OwnPose:
+    """The pose gate, with the words that `status` has for the ego."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._speed = 1.5 * scenario.vehicle.max_speed
-        self._yaw_rate = self._speed / scenario.vehicle.min_turn_radius
-        self._slack = SLACK + 8 * scenario.sensing.ego_noise
-        self._good: tuple[float, Array] | None = None
-        self._doubted: list[tuple[float, Array]] = []
+    def __init__(self, noise: float) -> None:
+        self._gate = PoseGate(noise, may_freeze=False)  # an exact sensor repeats itself when the ego stops
 
-    def check(self, time: float, pose: ArrayLike | None) -> tuple[Array | None, str]:
+    def check(self, time: float, pose: Array) -> tuple[Array | None, str]:
         """The pose if it can be used, and a word for `status`."""
-        pose = np.full(3, np.nan) if pose is None else np.array(pose, dtype=float)
-        if pose.shape != (3,):
-            raise SowlError(f"the ego's pose has shape {pose.shape}; give (x, y, yaw)")
-        if not (np.abs(pose) < FARTHEST).all():
-            return None, "pose_invalid"
-        pose[2] = wrap_angle(pose[2])
-        word = "ok"
-        if self._good is not None and not self._reachable(self._good, time, pose):
-            agrees = bool(self._doubted) and self._reachable(self._doubted[-1], time, pose)
-            self._doubted = [*(self._doubted if agrees else []), (time, pose)]
-            if len(self._doubted) < CONFIRMATIONS:
-                return None, "pose_jump"
-            word = "relocated"
-        self._good, self._doubted = (time, pose), []
-        return pose, word
-
-    def _reachable(self, before: tuple[float, Array], time: float, pose: Array) -> bool:
-        elapsed, (dx, dy, turn) = time - before[0], (pose - before[1]).tolist()
-        return (
-            math.hypot(dx, dy) <= self._speed * elapsed + self._slack
-            and abs(wrap_angle(turn)) <= self._yaw_rate * elapsed + self._slack
-        )
+        word = _WORDS.get(self._gate.check(time, pose, time), "pose_invalid")
+        if word.startswith("pose_"):
+            return None, word
+        return np.array((pose[0], pose[1], wrap_angle(pose[2]))), word

@@ -5,7 +5,7 @@ from functools import partial
 
 from sowl_lib.drivers.checked import CheckedForecaster, CheckedPlanner, build, name_of
 from sowl_lib.drivers.inputs import describe
-from sowl_lib.drivers.interface import CarForecaster, MakeForecaster
+from sowl_lib.drivers.interface import MakeForecaster
 from sowl_lib.drivers.plugins import label, load_plugin
 from sowl_lib.errors import SowlError
 from sowl_lib.planning import Planner, make_planner
@@ -14,7 +14,7 @@ from sowl_lib.scenario import Scenario
 
 def users_forecaster(
     scenario: Scenario, given: MakeForecaster | None = None
-) -> Callable[[str], CarForecaster] | None:
+) -> Callable[[str], CheckedForecaster] | None:
     """A function that makes the user's forecaster for a car's name; None if the user has none."""
     if given is not None:
         if not callable(given):

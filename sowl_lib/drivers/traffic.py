@@ -7,12 +7,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from sowl_lib.drivers.checked import CheckedForecaster
 from sowl_lib.drivers.inputs import is_usable
-from sowl_lib.drivers.interface import CarForecaster, MakeForecaster
+from sowl_lib.drivers.interface import MakeForecaster
 from sowl_lib.drivers.parts import users_forecaster
 from sowl_lib.drivers.pretraining import modelled_car, starting_model
 from sowl_lib.errors import SowlError
-from sowl_lib.forecast import Forecast, make_forecaster
+from sowl_lib.forecast import Forecast, Forecaster, make_forecaster
 from sowl_lib.geometry import Array
 from sowl_lib.limits import MAX_CARS
 from sowl_lib.scenario import Scenario
@@ -26,7 +27,7 @@ VAGUE = 4.0  # car radii; with a larger deviation, a forecast no longer says whe
 
 @dataclass
 class Car:
-    forecaster: CarForecaster
+    forecaster: Forecaster | CheckedForecaster
     pose: Array  # the last usable one
     seen_at: float
     forecast: Forecast | None = None
@@ -51,7 +52,7 @@ class Traffic:
         self._model, self._model_given = None if self._make else starting_model(scenario), False
         if self._make is None:
             make_forecaster(scenario)  # the first builds shared functions, which takes longer than a step may
-        self._prepared: dict[str, CarForecaster] = {}
+        self._prepared: dict[str, Forecaster | CheckedForecaster] = {}
         self.cars: dict[str, Car] = {}  # the longest unseen first
         self.to_avoid: dict[str, Forecast] = {}  # what the planner is told
         self.learn_seconds = 0.0
@@ -62,7 +63,7 @@ class Traffic:
             self._prepared = {name: self._make(name) for name in self._scenario.cars}
 
     def update(
-        self, time: float, poses: Mapping[str, Array], stamps: Mapping[str, float]
+        self, time: float, poses: Mapping[str, Array], stamps: Mapping[str, float], ego: Array | None = None
     ) -> tuple[dict[str, Forecast], list[str]]:
         """The forecasts, and a "name:word" for each car about which there is something to say."""
         if self._oracle is not None:
@@ -73,7 +74,7 @@ class Traffic:
         self.to_avoid, self.learn_seconds = {}, 0.0
         for name, car in self.cars.items():
             if name in poses or not car.settled:
-                self._follow(car, time, poses.get(name), stamps.get(name))
+                self._follow(car, time, poses.get(name), stamps.get(name), ego)
             reported = car.lost_at is None or time <= car.lost_at + REPORTED_FOR
             if car.forecast is not None and reported:
                 forecasts[name] = car.forecast
@@ -104,7 +105,7 @@ class Traffic:
             if near and name not in poses:
                 self.cars[name].settled, self.cars[name].lost_at = True, time - REPORTED_FOR
 
-    def _forecaster_of(self, name: str) -> CarForecaster:
+    def _forecaster_of(self, name: str) -> Forecaster | CheckedForecaster:
         if self._make is not None:
             return self._prepared.pop(name, None) or self._make(name)
         # A caller need not use the scenario's names: then its first car is the one that the model is of.
@@ -113,8 +114,10 @@ class Traffic:
         self._model_given |= modelled
         return make_forecaster(self._scenario, self._model if modelled else None)
 
-    def _follow(self, car: Car, time: float, pose: Array | None, stamp: float | None) -> None:
-        car.forecast = forecast = car.forecaster.update(time, pose, stamp)
+    def _follow(
+        self, car: Car, time: float, pose: Array | None, stamp: float | None, ego: Array | None
+    ) -> None:
+        car.forecast = forecast = car.forecaster.update(time, pose, stamp, ego)
         self.learn_seconds += getattr(car.forecaster, "learn_seconds", 0.0)
         radius, captured = self._scenario.vehicle.radius, time if stamp is None else stamp
         believed = forecast is None or forecast.status not in UNSEEN

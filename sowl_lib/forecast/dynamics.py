@@ -68,6 +68,9 @@ class Unicycle(InputAffineModel):
 class _ClosedFormUnicycle(Unicycle):
     """The same, ten times as quick. It is apart so that a subclass of `Unicycle` can change g or H."""
 
+    def __reduce__(self) -> str:
+        return "UNICYCLE"  # a copy is the same object, by which a car is told from other models
+
     def step(self, state: Sequence[float], inputs: Sequence[float], dt: float) -> Sequence[float]:
         (x, y, yaw), (speed, yaw_rate) = state, inputs
         return x + dt * speed * math.cos(yaw), y + dt * speed * math.sin(yaw), yaw + dt * yaw_rate

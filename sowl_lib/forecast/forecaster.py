@@ -27,7 +27,6 @@ from sowl_lib.limits import MAX_HORIZON
 from sowl_lib.scenario import Scenario
 from sowl_lib.scenario.forecasting import ForecasterSettings
 
-LONGEST_COAST = tuning.LONGEST_COAST
 _MOST_COASTING_STEPS = 20
 
 

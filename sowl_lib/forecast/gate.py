@@ -66,13 +66,13 @@ class PoseGate:
         if not self._dynamics.planar:
             return True
         elapsed, change = stamp - start.stamp, (pose - start.pose).tolist()
+        speed = tuning.TOP_SPEED if start.streak == 1 else tuning.SPEED_SLACK + abs(start.velocity)
         stray = abs(complex(*change[:2]) - start.velocity * elapsed)
         turn = max(
             (abs(math.remainder(change[entry], math.tau)) for entry in self._dynamics.angles), default=0
         )
         return (
-            stray
-            <= tuning.POSITION_SLACK + self._slack + (tuning.SPEED_SLACK + abs(start.velocity)) * elapsed
+            stray <= tuning.POSITION_SLACK + self._slack + speed * elapsed
             and turn <= tuning.YAW_SLACK + self._slack + tuning.YAW_RATE_SLACK * elapsed
         )
 

@@ -9,6 +9,7 @@ STANDING = 0.1  # m/s
 
 # --- The pose gate ---
 POSITION_SLACK, SPEED_SLACK = 0.15, 3.0  # m, and m/s beyond its own speed, that a car may stray
+TOP_SPEED = 15.0  # m/s of a car that has been seen only once
 YAW_SLACK, YAW_RATE_SLACK = 0.5, 10.0  # rad, rad/s
 NOISE_SLACK = 10.0  # standard deviations of the pose noise
 WITNESSES = 3  # refused poses in a row that, by agreeing with each other, show that the car was moved
