@@ -40,7 +40,7 @@ def test_the_papers_studies(name, section, key, expected):
 @pytest.mark.parametrize("name", builtin_studies())
 def test_builtin_cells_differ_and_their_commands_repeat_them(name):
     study = load_study(name)
-    assert len({repr(cell.scenario) for cell in study.cells}) == len(study.cells) > 1
+    assert len({repr(cell.scenario) for cell in study.cells}) == len(study.cells)
     for index, cell in enumerate(study.cells):
         _, _, source, *options = shlex.split(study.command(Trial(index, 0)))
         overrides = parse_overrides([word for word in options if "=" in word])

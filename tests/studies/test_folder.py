@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sowl_lib import SowlError
-from sowl_lib.experiments.studies.definition import load_study
+from sowl_lib.experiments.studies.definition import BUILTIN_FOLDER, load_study
 from sowl_lib.experiments.studies.folder import Result, StudyFolder
 from sowl_lib.experiments.studies.running import run_study
 from sowl_lib.experiments.studies.study import Trial
@@ -65,6 +65,19 @@ def test_a_track_file_counts_by_its_content(tmp_path):
     assert run_study(study_on("moved/ring.csv", 4.0), folder) == 0
     with pytest.raises(SowlError, match=r"track\.points"):
         run_study(study_on("ring.csv", 4.1), folder)
+
+
+def test_a_log_counts_by_its_content(tmp_path):
+    def study_with(name, rows):
+        (tmp_path / name).write_text("\n".join((BUILTIN_FOLDER / "lap.csv").read_text().splitlines()[:rows]))
+        return load_study(
+            write_study(tmp_path, f'trials = 1\nsettings.cars.a = {{ policy = "recorded", log = "{name}" }}')
+        )
+
+    folder = fill(study_with("lap.csv", 50), tmp_path / "out")
+    assert run_study(study_with("renamed.csv", 50), folder) == 0
+    with pytest.raises(SowlError, match=r"cars\.a\.log_poses"):
+        run_study(study_with("lap.csv", 60), folder)
 
 
 def test_fewer_trials_and_a_folder_that_lacks_newer_settings_resume(tmp_path):

@@ -1,6 +1,5 @@
 """Reads a study file and resolves it into cells, so that a mistake shows before any trial runs."""
 
-import hashlib
 import itertools
 import logging
 import math
@@ -12,17 +11,17 @@ from typing import Any, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from sowl_lib.errors import SowlError
+from sowl_lib.experiments.studies.cells import anchored, is_file, resolve_cell
 from sowl_lib.experiments.studies.draws import Draw, is_number, look_up, read_draws
 from sowl_lib.experiments.studies.study import Backend, Cell, Study, as_in_version_1, setting_text
 from sowl_lib.files.toml import read_toml
 from sowl_lib.limits import MAX_TRIALS
-from sowl_lib.scenario import Scenario, load_scenario
+from sowl_lib.scenario import Scenario
 
 BUILTIN_FOLDER = Path(__file__).parent / "builtin"
 FILE_VERSION = 2
 MAX_CELLS = 1000
 TRIAL_DEFAULTS = {"steps": 1000, "random_starts": True}
-FILE_KEYS = ("scenario", "track.source", "forecaster.model")  # values that may name a file
 
 
 class StudyFile(BaseModel):
@@ -71,7 +70,7 @@ def load_study(
 
     overrides = flatten(overrides or {}) | ({"paper": True} if paper else {})
     base = {"scenario": file.scenario, "paper": file.paper, **TRIAL_DEFAULTS, **flatten(file.settings)}
-    shared = _anchored(base, path.parent) | _anchored(overrides, Path.cwd())
+    shared = anchored(base, path.parent) | anchored(overrides, Path.cwd())
     try:
         draws = read_draws(flatten(file.draw))
     except SowlError as error:
@@ -86,11 +85,11 @@ def load_study(
             if not only or any(_matches(pattern, name, group) for pattern in only):
                 chosen.append(len(cells))
                 _check_no_clash(overrides, settings, changes)
-            changes = _anchored(settings | changes, path.parent)
+            changes = anchored(settings | changes, path.parent)
             changes = shared | changes
             if file.version == 1 and "scenario" not in overrides:
                 changes = as_in_version_1(changes["scenario"], changes)
-            cells.append(resolve_cell(name, group, swept, changes, backend))
+            cells.append(resolve_cell(name, group, swept, changes, backend, [path.parent]))
             _check_draws(draws, cells[-1])
         except SowlError as error:
             raise SowlError(f"study {name_or_path}, cell {name!r}: {error}") from error
@@ -120,28 +119,12 @@ def load_study(
     )
 
 
-def read_model_file(scenario: Mapping[str, Any]) -> bytes | None:
-    """The one file that a resolved scenario still points to, if it names one."""
-    path = scenario["forecaster"]["model"]
-    try:
-        return None if path is None else Path(path).read_bytes()
-    except OSError as error:
-        raise SowlError(f"cannot read forecaster.model {path}: {error.strerror}") from error
-
-
 def _find(name: str) -> Path:
     if name in builtin_studies():
         return BUILTIN_FOLDER / f"{name}.toml"
-    if name.lower().endswith(".toml") or _is_file(Path(name)):
+    if name.lower().endswith(".toml") or is_file(Path(name)):
         return Path(name)
     raise SowlError(f"unknown study '{name}': give a TOML file or one of {', '.join(builtin_studies())}")
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except (OSError, ValueError):  # a name that the file system cannot hold
-        return False
 
 
 def _read(path: Path) -> StudyFile:
@@ -203,7 +186,7 @@ def _check_no_clash(overrides: dict[str, Any], settings: dict[str, Any], swept: 
         raise SowlError(f"{key} is set by the cell and is also swept: keep one of the two")
     for key, value in (settings | swept).items():
         if overrides.get(key, value) != value:
-            raise SowlError(f"the study itself varies {key}, so the command line cannot set it")
+            raise SowlError(f"the study itself varies {key}: leave out that setting, or choose other --cells")
 
 
 def _names_no_kind(file: StudyFile, overrides: Mapping[str, Any]) -> bool:
@@ -228,46 +211,3 @@ def _check_draws(draws: dict[str, Draw], cell: Cell) -> None:
             Scenario.model_validate(cell.scenario).updated(ends)
         except SowlError as error:
             raise SowlError(f"[draw] reaches a value that cannot be used: {error}") from error
-
-
-def _anchored(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """File names made absolute, so that the command which repeats a trial works from any folder."""
-    names = {key: settings[key] for key in FILE_KEYS if isinstance(settings.get(key), str)}
-    files = {key: folder / Path(name).expanduser() for key, name in names.items()}
-    return settings | {key: str(path.resolve()) for key, path in files.items() if _is_file(path)}
-
-
-def _check_runnable(scenario: Scenario, backend: str) -> None:
-    """Imports wait until they are needed: no worker starts before the study is loaded."""
-    if scenario.forecaster.model is not None:
-        from sowl_lib.forecast import load_model
-
-        load_model(scenario.forecaster.model)
-    if backend == "webots":
-        from sowl_lib.platforms.webots.episode import check_scenario
-
-        check_scenario(scenario)
-
-
-def resolve_cell(
-    name: str, group: str, swept: dict[str, Any], settings: dict[str, Any], backend: str
-) -> Cell:
-    source, paper = settings.pop("scenario"), settings.pop("paper")
-    if not isinstance(source, str) or not isinstance(paper, bool):
-        raise SowlError(f"scenario must be text and paper true or false, not {source!r} and {paper!r}")
-    if "seed" in settings:
-        raise SowlError("the study picks each trial's seed: set first_seed and trials in the study file")
-    resolved = load_scenario(source, paper=paper, overrides=settings)
-    _check_runnable(resolved, backend)
-    scenario = resolved.model_dump(mode="json")
-    model = read_model_file(scenario)
-    return Cell(
-        name=name,
-        group=group,
-        swept=swept,
-        source=source,
-        paper=paper,
-        overrides=settings,
-        scenario=scenario,
-        model_sha256=None if model is None else hashlib.sha256(model).hexdigest(),
-    )

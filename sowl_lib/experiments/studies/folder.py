@@ -27,6 +27,7 @@ from sowl_lib.scenario.settings import resolve
 FOLDER_VERSION = 2  # 1 had no draws, searches or versions of the code
 MANIFEST_NAME = "study.json"
 CSV_NAME = "trials.csv"
+FILE_CONTENTS = {"source": "points", "line": "line_points", "log": "log_poses"}  # of a scenario's sections
 
 
 @dataclass(frozen=True)
@@ -184,11 +185,19 @@ def _identity(study: Study, cells: int) -> dict[str, Any]:
             {"paper": cell.paper}
             | scenario
             | {
+                "plugin_path": None,
                 "forecaster": scenario["forecaster"] | {"model": cell.model_sha256},
-                "track": scenario["track"] | ({"source": None} if scenario["track"].get("points") else {}),
+                "track": _by_content(scenario["track"]),
+                "cars": {name: _by_content(car) for name, car in scenario["cars"].items()},
             }
         )
     return identity
+
+
+def _by_content(section: dict[str, Any]) -> dict[str, Any]:
+    """Without the paths of the files whose numbers it holds, or the remarks on how those were read."""
+    paths = [path for path, numbers in FILE_CONTENTS.items() if section.get(numbers)]
+    return {key: value for key, value in section.items() if key not in paths and not key.endswith("notes")}
 
 
 def _first_difference(saved: Any, wanted: Any, keys: tuple[str, ...] = ()) -> str | None:

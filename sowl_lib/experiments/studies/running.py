@@ -8,12 +8,13 @@ from contextlib import closing, contextmanager
 from typing import Any, Protocol
 
 from sowl_lib.errors import RunError, SowlError
+from sowl_lib.experiments.studies.cells import read_model_file
 from sowl_lib.experiments.studies.cores import usable_cores
-from sowl_lib.experiments.studies.definition import read_model_file
-from sowl_lib.experiments.studies.folder import Result, StudyFolder
+from sowl_lib.experiments.studies.folder import MANIFEST_NAME, Result, StudyFolder
 from sowl_lib.experiments.studies.local import LocalWorkers
 from sowl_lib.experiments.studies.study import Cell, Study, Trial
 from sowl_lib.experiments.studies.table import write_csv
+from sowl_lib.experiments.studies.versions import plugin_files
 from sowl_lib.experiments.studies.worker import Batch, Outcome
 
 LARGEST_BATCH = 10
@@ -63,6 +64,9 @@ def open_runner(
     """Holds the folder. At the end, however that comes, it stops the workers and writes the CSV file."""
     if jobs is not None and jobs < 1:
         raise SowlError(f"--jobs {jobs}: give at least 1, or leave it out to use every core")
+    if scheduler is None and not (folder.path / MANIFEST_NAME).exists():
+        for cell in study.chosen:  # a misspelt plugin must not leave a folder that refuses the right one
+            plugin_files(study.cells[cell].scenario)
     with folder.claim(study):
         runner = Runner(study, folder, jobs, scheduler)
         try:

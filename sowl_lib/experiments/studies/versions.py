@@ -5,14 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.metadata import version
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import sowl_lib
 
 PACKAGE = "sowl-mpc"
-UNRECORDED = "not recorded"  # by release 1.0.0, at first
+UNRECORDED = "not recorded"  # as in a version 1 folder
 Code = dict[str, str]  # the version of this package, and of each plugin's module
 
 
@@ -32,22 +31,30 @@ def package_version() -> str:
     return f"{version(PACKAGE)}+{source_digest(files, root)}"
 
 
-def running_code(scenario: Mapping[str, Any]) -> Code:
-    """For a worker only, since finding a plugin's module imports its package."""
+def names_plugin(scenario: Mapping[str, Any]) -> bool:
     sections = [*scenario.values(), *scenario["cars"].values()]
-    plugins = (section.get("plugin") for section in sections if isinstance(section, dict))
-    modules = sorted({plugin.partition(":")[0] for plugin in plugins if isinstance(plugin, str)})
-    return {PACKAGE: package_version()} | {name: found for name in modules if (found := _module_digest(name))}
+    return any(isinstance(section, dict) and section.get("plugin") for section in sections)
+
+
+def plugin_files(scenario: Mapping[str, Any]) -> dict[str, Path]:
+    """By module. This imports them, so it is only for a process that is about to drive."""
+    if not names_plugin(scenario):
+        return {}
+    from sowl_lib.drivers.plugins import import_plugins
+    from sowl_lib.scenario import Scenario
+
+    modules = import_plugins(Scenario.model_validate(scenario)).values()
+    return {module.__name__: Path(file) for module in modules if (file := getattr(module, "__file__", None))}
+
+
+def running_code(scenario: Mapping[str, Any]) -> Code:
+    plugins = {name: _module_digest(file) for name, file in plugin_files(scenario).items()}
+    return {PACKAGE: package_version()} | plugins
 
 
 @cache
-def _module_digest(name: str) -> str | None:
-    try:
-        spec = find_spec(name)
-        file = Path(spec.origin or "") if spec else Path()
-        return source_digest([file], file.parent)
-    except Exception:  # the user's package may raise anything; the trial will say what
-        return None
+def _module_digest(file: Path) -> str:
+    return source_digest([file], file.parent) if file.is_file() else UNRECORDED  # it may be in a zip file
 
 
 def code_text(code: Code) -> str:

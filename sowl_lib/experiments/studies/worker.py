@@ -39,7 +39,11 @@ class RefusalError(Exception):
 def run_batch(batch: Batch, backend: str) -> Iterator[Outcome]:
     """One outcome for each seed, in order. A crash costs only the trial that it happens in."""
     seeds = list(batch["seeds"])
-    origin = {"cell": batch["cell"], "code": running_code(batch["scenario"])}
+    try:
+        origin = {"cell": batch["cell"], "code": running_code(batch["scenario"])}
+    except SowlError as error:  # this machine lacks a plugin
+        yield {"refusal": str(error)}
+        return
     while seeds:
         try:
             for summary, record in _episodes(batch, list(seeds), backend):
@@ -82,7 +86,8 @@ def _episodes(batch: Batch, seeds: list[int], backend: str) -> Iterator[tuple[di
             as_asked = record.scenario.model_copy(update={"forecaster": forecaster})
             record_path = Path(scratch, "episode.npz")
             dataclasses.replace(record, scenario=as_asked).save(record_path)
-            yield summarize(record), base64.b64encode(record_path.read_bytes()).decode()
+            summary = summarize(record)
+            yield summary, base64.b64encode(record_path.read_bytes()).decode()
 
 
 def _listen(requests: IO[bytes], batches: "queue.Queue[Batch]", patience: float) -> None:
