@@ -9,9 +9,9 @@ from PIL import Image, ImageDraw
 from sowl_lib.episodes import EpisodeRecord
 from sowl_lib.geometry import Array
 from sowl_lib.report.gif import rgb
-from sowl_lib.report.road import road_tiles, tiles_within
+from sowl_lib.report.road import line_points, road_tiles, tiles_within
 from sowl_lib.report.scene import UNIT_CIRCLE, Shape, scene
-from sowl_lib.report.style import CENTRE_LINE, EGO_COLOUR, MUTED, ROAD, ROAD_EDGE, car_colour
+from sowl_lib.report.style import CENTRE_LINE, EGO_COLOUR, MUTED, RACE_LINE, ROAD, ROAD_EDGE, car_colour
 
 WIDTH = 800  # px, as are the next five
 HEIGHTS = (300, 560)  # least and most, when the whole track is in view
@@ -55,7 +55,9 @@ class Camera:
     def __init__(self, record: EpisodeRecord) -> None:
         self._record = record
         car_length = record.scenario.vehicle.length
-        self._tiles = road_tiles(record.scenario.build_track(), spacing=0.5 * car_length)
+        self._track, line = record.scenario.build_track(), record.scenario.build_line()
+        self._tiles = road_tiles(self._track, spacing=0.5 * car_length)
+        self._line = np.empty((0, 2)) if line is None else line_points(line)
         corners = self._tiles.reshape(-1, 2)
         low, high = corners.min(axis=0) - car_length, corners.max(axis=0) + car_length
         centre, extent = (low + high) / 2, high - low
@@ -102,11 +104,14 @@ class Camera:
             right, left = np.vstack([joined[:, 0], joined[-1, 1]]), np.vstack([joined[:, 3], joined[-1, 2]])
             edges += [Shape(right, ROAD_EDGE, 1.0, 3.5), Shape(left, ROAD_EDGE, 1.0, 3.5)]
             surface.append(Shape(np.vstack([right, left[::-1]]), ROAD))
-        track = self._record.scenario.build_track()
+        track = self._track
         dashes = track.position((shown[shown % 4 == 0, None] + [0, 1, 2]) * track.length / len(tiles))
         image = view.blank()
         # As in draw_track, the road goes over its edges.
         view.draw(image, [*edges, *surface, *(Shape(dash, CENTRE_LINE, 1.0, 1.5) for dash in dashes)])
+        seen = np.flatnonzero((np.abs(self._line - view.centre) < 1.1 * reach).all(axis=1))
+        stretches = np.split(self._line[seen], np.flatnonzero(np.diff(seen) > 1) + 1)
+        view.draw(image, [Shape(points, RACE_LINE, 1.0, 1.5) for points in stretches if len(points) > 1])
         return image
 
     def _inset(self, step: int) -> Image.Image:

@@ -1,7 +1,8 @@
 """The words under each heading of a report."""
 
 DEFINITIONS = (
-    "Success: the cars' circles never overlap. Progress: distance gained along the track over cruise speed "
+    "The verdict goes by the cars' outlines. Success: their circles never overlap, which long cars' do in "
+    "any close pass. Progress: distance gained along the track over cruise speed "
     "times time. ADE: a forecast's mean distance from where the car went. Coverage: the share of forecast "
     "steps that held the truth within their margin."
 )
@@ -35,16 +36,16 @@ STUDY_ADE = (
     "Average displacement error of the forecast made at each step: mean and standard deviation over the "
     "trials."
 )
-RUN_ADE = "Average displacement error of the forecast made at each step, and the distance to the nearest car."
+RUN_ADE = "Average displacement error of the forecast made at each step, and the gap to the nearest car."
 COVERAGE = (
     "How often the true position lay within the forecast's margin, by how far ahead the forecast looked."
 )
 SNAPSHOTS = (
     "The start, and the approach to the closest encounters. Blue: the ego and its plan. Other colours: a "
-    "world car and its forecast, with circles of the car's radius plus the margin."
+    "world car and its forecast, with ellipses of the car's radius plus the margins. Green: any race line."
 )
 ANIMATION = "A long run is cut down to its start and its closest encounters; the time line marks them."
-CLOSEST_CALL = "The black circles stand for the cars; an overlap is a collision."
+CLOSEST_CALL = "The cars are drawn with the outlines that the referee judges; an overlap is a collision."
 VECTOR_FIELDS = (
     "Arrows point to where the world car would be in half a second, starting along the track; longer is "
     "faster. Shading is the model's uncertainty, crosses are the inducing points of its speed, and grey "

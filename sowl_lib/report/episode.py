@@ -11,6 +11,7 @@ from sowl_lib.episodes import EpisodeRecord
 from sowl_lib.episodes.metrics import after_first_lap
 from sowl_lib.geometry import Array
 from sowl_lib.report.animation import write_animation
+from sowl_lib.report.scene import nearest_gap
 from sowl_lib.report.style import EGO_COLOUR, INK, MAX_POINTS, MUTED, car_colour, plain, save_figure, styled
 
 
@@ -26,7 +27,7 @@ def write_episode_pictures(record: EpisodeRecord, folder: str | Path) -> list[Pa
 
 @styled
 def ade_figure(record: EpisodeRecord) -> Figure:
-    """Each car's forecast error over time, above the distance from the ego to the nearest car."""
+    """Each car's forecast error over time, above the gap between the ego's body and the nearest other."""
     figure = Figure(figsize=(8, 4.8))
     errors, distances = figure.subplots(2, 1, sharex=True, height_ratios=(3, 2))
     time, later = record.time - record.time[0], after_first_lap(record)
@@ -42,21 +43,22 @@ def ade_figure(record: EpisodeRecord) -> Figure:
     errors.set_ylim(bottom=0)
     errors.legend(loc="upper right", ncols=1 + len(record.names) // 6)
 
-    distances.plot(*thinned(time, record.distance, np.fmin), color=EGO_COLOUR)
-    mark_contact(distances, 2 * record.scenario.vehicle.radius)
-    distances.set(xlabel="time (s)", ylabel="nearest car (m)")
+    gap, radius = nearest_gap(record), record.scenario.vehicle.radius
+    distances.plot(*thinned(time, gap, np.fmin), color=EGO_COLOUR)
+    distances.set(xlabel="time (s)", ylabel="gap to nearest car (m)")
     # Only the near misses matter, and on a long circuit the rest would flatten them.
-    ceiling = max(20 * record.scenario.vehicle.radius, 2 * np.nan_to_num(np.fmin.reduce(record.distance)))
-    distances.set_ylim(0, ceiling)
+    mark_contact(distances, max(18 * radius, 2 * np.nan_to_num(np.fmin.reduce(gap))))
     distances.margins(x=0)
     errors.margins(x=0)
     return figure
 
 
-def mark_contact(axes: Axes, distance: float) -> None:
-    axes.axhline(distance, color=INK, linestyle="--", linewidth=1)
+def mark_contact(axes: Axes, ceiling: float) -> None:
+    """Show gaps up to `ceiling`, with the line below which bodies overlap."""
+    axes.axhline(0.0, color=INK, linestyle="--", linewidth=1)
+    axes.set_ylim(min(-0.14 * ceiling, axes.dataLim.y0), ceiling)
     below: dict[str, Any] = {"xytext": (4, -2), "textcoords": "offset points", "va": "top", "size": 8.5}
-    axes.annotate(f"contact, {distance:g} m", (0.0, distance), xycoords=axes.get_yaxis_transform(), **below)
+    axes.annotate("contact", (0.0, 0.0), xycoords=axes.get_yaxis_transform(), **below)
 
 
 def thinned(time: Array, values: Array, worst: np.ufunc) -> tuple[Array, Array]:

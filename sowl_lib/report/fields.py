@@ -60,19 +60,23 @@ def vector_field_figure(record: EpisodeRecord) -> Figure | None:
     poses, arcs = _arrow_poses(law.track, low, high)
     true = [law.inputs(pose, s, car.offset) for pose, s in zip(poses, arcs, strict=True)]
     models = learned_models(record)
-    fields = [np.reshape(true, (-1, 2)) * (car.policy != "parked"), *(m.predict(poses)[0] for m in models)]
+    lawless = car.plugin is not None or car.policy in ("recorded", "keyboard")
+    still = lawless or car.policy == "parked"
+    fields = [np.reshape(true, (-1, 2)) * (not still), *(m.predict(poses)[0] for m in models)]
+    truth = "The scenario's law" if record.backend == "ros2" else "True"  # a real car may be driven otherwise
     titles = (
-        "The scenario's law" if record.backend == "ros2" else "True",  # a real car may be driven otherwise
+        "No law is known for this car" if lawless else truth,
         "Pretrained" if len(models[0].inducing_positions) else "Prior, with no pretraining",
         f"After {min(len(record.time), MAX_REPLAYED_STEPS):,} steps",
     )
 
     width, height = high - low
     figure, grid = _three_panels(height / width)
+    fastest = car.max_speed if car.pace is None else car.pace * scenario.ego.cruise
     # At the car's top speed an arrow nearly reaches the next one, in all three panels.
-    scale = ARROW_SECONDS * car.max_speed / (0.85 * max(width, height) / ARROWS_ACROSS)
+    scale = ARROW_SECONDS * fastest / (0.85 * max(width, height) / ARROWS_ACROSS)
     for axes, inputs, title in zip(grid, fields, titles, strict=True):
-        draw_track(axes, law.track, window)
+        draw_track(axes, scenario.build_track(), window)
         _draw_arrows(axes, poses, inputs, scale)
         axes.set_title(title)
     if len(models[0].inducing_positions) and scenario.forecaster.model is None:

@@ -6,8 +6,9 @@ from matplotlib.collections import PolyCollection
 from numpy.typing import NDArray
 
 from sowl_lib.geometry import Array
-from sowl_lib.report.style import CENTRE_LINE, ROAD, ROAD_EDGE
+from sowl_lib.report.style import CENTRE_LINE, RACE_LINE, ROAD, ROAD_EDGE
 from sowl_lib.track import Track
+from sowl_lib.track.line import RaceLine
 
 
 def road_tiles(track: Track, spacing: float = 0.1) -> Array:
@@ -16,13 +17,20 @@ def road_tiles(track: Track, spacing: float = 0.1) -> Array:
     return np.stack([right[:-1], right[1:], left[1:], left[:-1]], axis=1)
 
 
+def line_points(line: RaceLine) -> Array:
+    """(K, 2), with the first again at the end."""
+    return np.vstack([line.track.points[:, :2], line.track.points[:1, :2]])
+
+
 def tiles_within(tiles: Array, low: Array, high: Array) -> NDArray[np.intp]:
     """Which of `tiles` show in the window with corners `low` and `high`."""
     return np.flatnonzero(((tiles.max(axis=1) > low) & (tiles.min(axis=1) < high)).all(axis=1))
 
 
-def draw_track(axes: Axes, track: Track, window: tuple[Array, Array] | None = None) -> None:
-    """Road, edges and dashed centre line, at equal scale in metres: all of it, or between two corners."""
+def draw_track(
+    axes: Axes, track: Track, window: tuple[Array, Array] | None = None, line: RaceLine | None = None
+) -> None:
+    """Road, dashed centre line and any race line, at equal scale in metres: all, or between two corners."""
     tiles = road_tiles(track, max(0.1, track.length / 2000) if window is None else 0.1)
     centre = track.position(np.linspace(0.0, track.length, len(tiles) + 1))
     # The road goes over the edges, which hides them inside a crossing or a very tight corner.
@@ -31,6 +39,8 @@ def draw_track(axes: Axes, track: Track, window: tuple[Array, Array] | None = No
     shown = list(tiles if window is None else tiles[tiles_within(tiles, *window)])
     axes.add_collection(PolyCollection(shown, facecolors=ROAD, edgecolors=ROAD, linewidths=0.4, zorder=0.7))
     axes.plot(*centre.T, color=CENTRE_LINE, linewidth=0.8, linestyle=(0, (5, 5)), zorder=0.8)
+    if line is not None:
+        axes.plot(*line_points(line).T, color=RACE_LINE, linewidth=1.2, zorder=0.85, label="race line")
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.grid(False)
     if window is not None:

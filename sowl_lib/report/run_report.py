@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sowl_lib.episodes import EpisodeRecord, summarize
+from sowl_lib.episodes.metrics import verdict
 from sowl_lib.errors import SowlError
 from sowl_lib.experiments.studies.definition import flatten
 from sowl_lib.experiments.studies.statistics import readable
@@ -28,8 +29,9 @@ def run_page(record: EpisodeRecord, out: Path) -> Page:
         out, scenario.name, f"{method}, seed {scenario.seed}: {summary['steps']:,} steps on {platform}."
     )
     if len(record.time):
-        verdict = "-" if summary["min_distance"] is None else "yes" if summary["success"] else "NO"
-        row = {"success": verdict, "overtakes": str(summary["overtakes"]), **readable(summary)}
+        success = "-" if summary["min_distance"] is None else "yes" if summary["success"] else "NO"
+        row = {"verdict": verdict(summary), "success": success, "overtakes": str(summary["overtakes"])}
+        row |= readable(summary)
         page.add_table("Summary", captions.DEFINITIONS, [row])
         page.add_picture(
             "Animation", captions.ANIMATION, [write_animation(record, page.figure_path("animation.gif"))]

@@ -9,8 +9,8 @@ from sowl_lib.geometry import Array, body_centre
 from sowl_lib.report.episode import mark_contact
 from sowl_lib.report.layout import WIDTH
 from sowl_lib.report.road import draw_track
-from sowl_lib.report.scene import UNIT_CIRCLE, encounters, scene
-from sowl_lib.report.style import EGO_COLOUR, INK, styled
+from sowl_lib.report.scene import encounters, nearest_gap, scene
+from sowl_lib.report.style import EGO_COLOUR, styled
 
 SNAPSHOTS = 4
 LEAD_SECONDS = 0.6  # before an encounter, when the plan around the other car can still be seen
@@ -27,6 +27,8 @@ def snapshots_figure(record: EpisodeRecord) -> Figure:
     meetings = encounters(record, SNAPSHOTS - 1, round(APART_SECONDS / dt))
     approaches = [max(step - round(LEAD_SECONDS / dt), 0) for step in meetings]
     fillers = [len(record.time) * quarter // 4 for quarter in (2, 3, 1)]
+    apart = len(record.time) // 10
+    fillers = [step for step in fillers if all(abs(step - other) >= apart for other in approaches)]
     steps = sorted(list(dict.fromkeys([0, *approaches, *fillers]))[:SNAPSHOTS])
     rows = (len(steps) + 1) // 2
     figure = Figure(figsize=(WIDTH, 3.0 * rows))
@@ -39,25 +41,25 @@ def snapshots_figure(record: EpisodeRecord) -> Figure:
 
 @styled
 def closest_call_figure(record: EpisodeRecord) -> Figure | None:
-    """The moment of least distance with each car's circle, beside the distance around that moment."""
-    if not np.isfinite(record.distance).any():
+    """The moment at which the bodies were nearest, beside the gap around that moment."""
+    gap, vehicle = nearest_gap(record), record.scenario.vehicle
+    if not np.isfinite(gap).any():
         return None
-    step, vehicle = int(np.nanargmin(record.distance)), record.scenario.vehicle
+    # A collision is best understood from its start: simulated cars go on through each other.
+    step = int((gap <= 0).argmax() if (gap <= 0).any() else np.nanargmin(gap))
     figure = Figure(figsize=(WIDTH, 3.7))
     close_up, approach = figure.subplots(1, 2, width_ratios=(5, 4))
-    centres = body_centre([record.ego[step], *record.cars[step]], vehicle.wheelbase)
-    size = np.array([1.35, 1.0]) * max(14 * vehicle.radius, 2.6 * record.distance[step])
-    _draw_moment(close_up, record, step, centres[:1], size)
-    for centre in centres:
-        close_up.plot(*(centre + vehicle.radius * UNIT_CIRCLE).T, color=INK, linewidth=0.9, zorder=4)
+    size = np.array([1.35, 1.0]) * max(12 * vehicle.radius, 2.6 * record.distance[step])
+    _draw_moment(close_up, record, step, body_centre(record.ego[[step]], vehicle.wheelbase), size)
     time = record.time - record.time[0]
-    close_up.set_title(f"{record.distance[step]:.3f} m at step {step}, {time[step]:.1f} s")
+    what = "Contact" if gap[step] <= 0 else f"A gap of {gap[step]:.3f} m"
+    close_up.set_title(f"{what} at step {step}, {time[step]:.1f} s")
 
     near = np.abs(time - time[step]) <= APPROACH_SECONDS
-    approach.plot(time[near], record.distance[near], color=EGO_COLOUR)
-    approach.plot(time[step], record.distance[step], "o", color=EGO_COLOUR)
-    mark_contact(approach, 2 * vehicle.radius)
-    approach.set(xlabel="time (s)", ylabel="nearest car (m)", ylim=(0, None))
+    approach.plot(time[near], gap[near], color=EGO_COLOUR)
+    approach.plot(time[step], gap[step], "o", color=EGO_COLOUR)
+    mark_contact(approach, max(1.05 * np.nanmax(gap[near]), vehicle.radius))
+    approach.set(xlabel="time (s)", ylabel="gap to nearest car (m)")
     return figure
 
 
@@ -82,7 +84,7 @@ def _draw_moment(axes: Axes, record: EpisodeRecord, step: int, focus: Array, siz
     track = record.scenario.build_track()
     focus = focus[np.isfinite(focus).all(axis=1)]
     centre = (focus.min(axis=0) + focus.max(axis=0)) / 2 if len(focus) else track.position(0.0)
-    draw_track(axes, track, window=(centre - size / 2, centre + size / 2))
+    draw_track(axes, track, window=(centre - size / 2, centre + size / 2), line=record.scenario.build_line())
     for points, colour, opacity, line_width in scene(record, step):
         if line_width:
             axes.plot(*points.T, color=colour, alpha=opacity, linewidth=0.75 * line_width, zorder=2)

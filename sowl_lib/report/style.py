@@ -18,6 +18,7 @@ MUTED = "#69727d"
 ROAD = "#e9ecf0"
 ROAD_EDGE = "#8d96a1"
 CENTRE_LINE = "#b4bcc6"
+RACE_LINE = "#7fb89a"
 DPI = 130
 MAX_POINTS = 4000  # on one curve; more cannot be told apart
 

@@ -7,18 +7,19 @@ from sowl_lib.report.road import draw_track
 from sowl_lib.report.style import CAR_COLOURS, EGO_COLOUR, MUTED, plain, styled
 from sowl_lib.track import Track
 from sowl_lib.track.facts import tight_corners
+from sowl_lib.track.line import RaceLine
 
 WARNING_COLOUR = CAR_COLOURS[0]
 
 
 @styled
-def track_figure(track: Track, min_radius: float) -> Figure:
+def track_figure(track: Track, min_radius: float, line: RaceLine | None = None) -> Figure:
     size_x, size_y = np.ptp(np.vstack(track.edges()), axis=0)
     height = float(np.clip(7.5 * size_y / size_x, 2.5, 7.0))
     figure = Figure(figsize=(8.5, height + 2.9))
     road, bends = figure.subplots(2, height_ratios=[height, 1.5])
 
-    draw_track(road, track)
+    draw_track(road, track, line=line)
     road.set_title(f"{plain(track.name)}: {track.length:,.1f} m a lap")
     x, y, yaw = track.pose(0.0)
     road.plot(x, y, "o", color=EGO_COLOUR, markersize=5, label="start and direction")
@@ -44,5 +45,5 @@ def track_figure(track: Track, min_radius: float) -> Figure:
         linewidth=0.9,
     )
     bends.set(xlabel="distance along the lap (m)", ylabel="curvature (1/m)", xlim=(0, track.length))
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=4)
     return figure

@@ -102,9 +102,7 @@ def _track(source: str, scale: float, half_width: float | None, points: Rows | N
 def _line(source: str, scale: float, points: Rows | None, road: Track) -> RaceLine:
     values = read_line(source, road, scale)[0] if points is None else points
     try:
-        return RaceLine(values, road)
-    except SowlError as error:
-        raise SowlError(f"{source}: {error}.") from error
+        return RaceLine(values, road, source)
     except ValueError as error:
         raise SowlError(f"track.line_points make no line ({error}); give a file as track.line") from error
 

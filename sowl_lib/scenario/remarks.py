@@ -20,9 +20,9 @@ def remarks(scenario: "Scenario") -> Iterator[str]:
     road = scenario.build_track()
     for warning in track_warnings(road, car.min_turn_radius, car.width, settings.scale, settings.half_width):
         yield f"warning: {warning}"
-    if line is not None and (room := line.track.table[:, [RIGHT, LEFT]].min()) < car.width / 2:
+    if line is not None and line.room < car.width / 2:
         yield (
-            f"note: race line: It comes within {room:.2f} m of an edge, less than half the car's width, "
+            f"note: race line: It comes within {line.room:.2f} m of an edge, less than half the car's width, "
             "so the ego cannot hold it there."
         )
     for name, other in scenario.cars.items():

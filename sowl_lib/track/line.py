@@ -1,5 +1,8 @@
 """A race line: a second closed path inside a road, with the speeds to drive it at."""
 
+import math
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -27,9 +30,10 @@ class RaceLine:
         )
         samples, self._arcs = path.table[rows], rows * path.spacing
         self._road_arcs, offsets = place_on(road, samples[:, :3])
-        _check_on_road(road, samples, self._road_arcs, offsets)
+        _check_on_road(name, road, samples, self._road_arcs, offsets)
         widths = [_room(road, samples, self._road_arcs, side) for side in (-1, 1)]
         self.track = Track(np.column_stack([samples[:, :2], *widths]), name)
+        self.room = float(np.min(widths))  # m, where it is nearest to an edge
         self.has_speeds = points.shape[1] > 2
         self._road_length = road.length
         chords = np.hypot(*np.diff(points[:, :2], axis=0, append=points[:1, :2]).T)
@@ -44,6 +48,14 @@ class RaceLine:
         if not self.has_speeds:
             return None
         return np.interp(np.mod(s, self.track.length), self._knots, self._speeds)
+
+    def lap_time(self, cap: float = math.inf) -> float | None:
+        """Seconds for a lap at its own speeds, but no faster than `cap` m/s."""
+        speeds = self.speed(self.track.spacing * np.arange(len(self.track.table)))
+        return None if speeds is None else float(np.sum(self.track.spacing / np.minimum(speeds, cap)))
+
+    def facts(self) -> dict[str, Any]:
+        return {"line_length": self.track.length, "line_room": self.room, "line_time": self.lap_time()}
 
     def beside(self, road_s: ArrayLike) -> Array:
         """The arc lengths at which the line passes the road's `road_s`."""
@@ -68,19 +80,19 @@ def place_on(road: Track, poses: Array) -> tuple[Array, Array]:
     return road.locate(poses[:, :2], guesses, iterations=6)
 
 
-def _check_on_road(road: Track, samples: Array, arcs: Array, offsets: Array) -> None:
+def _check_on_road(name: str, road: Track, samples: Array, arcs: Array, offsets: Array) -> None:
     right, left = road.widths(arcs)
     beyond = np.maximum(offsets - left, -offsets - right)
     if (beyond > TOLERANCE * (right + left)).any():
         x, y = samples[beyond.argmax(), :2]
         raise SowlError(
-            f"the line is off the road for {np.mean(beyond > 0):.0%} of its lap, by {beyond.max():.2f} m at "
-            f"({x:.2f}, {y:.2f}); give the track that it was made for, in the same units and frame, or "
-            "widen the road with track.half_width, or set track.line to none"
+            f"{name}: the race line is off the road for {np.mean(beyond > 0):.0%} of its lap, by up to "
+            f"{beyond.max():.2f} m at ({x:.2f}, {y:.2f}); give the track that it was made for, in the same "
+            "units and frame, or widen the road with track.half_width, or set track.line to none."
         )
     laps = (arcs[-1] - arcs[0]) / road.length
     if round(laps) != 1:
-        raise SowlError(f"the line goes {round(laps)} times round the road; give one lap of it")
+        raise SowlError(f"{name}: the race line goes {round(laps)} times round the road; give one lap.")
 
 
 def _room(road: Track, samples: Array, arcs: Array, side: int) -> Array:
