@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sowl_lib.forecast import Forecaster, Holonomic
+from sowl_lib import Forecaster, Holonomic
 
 
 def true_position(time: float) -> NDArray:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sowl_lib.episodes import load_record, summarize
     from sowl_lib.errors import SowlError
     from sowl_lib.experiments.running import run_episode
-    from sowl_lib.forecast import Forecast, Forecaster, load_model
+    from sowl_lib.forecast import Forecast, Forecaster, Holonomic, InputAffineModel, Unicycle, load_model
     from sowl_lib.planning import Plan, Planner
     from sowl_lib.scenario import Scenario, load_scenario
     from sowl_lib.track import load_track
@@ -25,10 +25,13 @@ __all__ = [
     "EgoController",
     "Forecast",
     "Forecaster",
+    "Holonomic",
+    "InputAffineModel",
     "Plan",
     "Planner",
     "Scenario",
     "SowlError",
+    "Unicycle",
     "load_model",
     "load_record",
     "load_scenario",
@@ -45,10 +48,13 @@ _HOMES = {
     "EgoController": "drivers",
     "Forecast": "forecast",
     "Forecaster": "forecast",
+    "Holonomic": "forecast",
+    "InputAffineModel": "forecast",
     "Plan": "planning",
     "Planner": "planning",
     "Scenario": "scenario",
     "SowlError": "errors",
+    "Unicycle": "forecast",
     "load_model": "forecast",
     "load_record": "episodes",
     "load_scenario": "scenario",

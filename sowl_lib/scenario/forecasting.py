@@ -16,7 +16,9 @@ class ForecasterSettings(BaseModel):
     )
     plugin: Plugin | None = Field(default=None, description="Your own forecaster, as `module:callable`")
     model: str | None = Field(
-        default=None, min_length=1, description="File from `sowl train` that the car named world starts from"
+        default=None,
+        min_length=1,
+        description="File from `sowl train`, for the car named world or else the first",
     )
     pretrain: bool = Field(default=False, description="Without a model file, fit one to simulated runs first")
     inducing_points: int = Field(default=100, ge=1, le=MAX_INDUCING, description="M, for each input's GP")

@@ -162,8 +162,13 @@ class PlannerSettings(Section):
     solver: Literal["realtime", "ipopt"] = Field(default="realtime", description="`ipopt` is the paper's MPC")
     plugin: Plugin | None = Field(default=None, description="Your own planner, as `module:callable`")
     guard: bool = Field(default=True, description="Send a command only if it leaves a way out")
-    state_weights: tuple[Weight, Weight, Weight] = Field(default=(5.0, 5.0, 1.0), description="Q: x, y, yaw")
-    terminal_weights: tuple[Weight, Weight, Weight] = Field(default=(10.0, 10.0, 2.0), description="Q_T")
+    state_weights: tuple[Weight, Weight, Weight] = Field(
+        default=(5.0, 5.0, 1.0),
+        description="Q. `realtime`: along the road, across it, heading. `ipopt`: x, y, yaw",
+    )
+    terminal_weights: tuple[Weight, Weight, Weight] = Field(
+        default=(10.0, 10.0, 2.0), description="Q_T: the same, at the last step"
+    )
     input_weights: tuple[Weight, Weight] = Field(default=(50.0, 5.0), description="R: speed, steering")
     rate_weights: tuple[Weight, Weight] = Field(default=(1.0, 50.0), description="P: speed, steering")
     slack_weight: Weight = Field(default=1000.0, description="`ipopt`: w")
