@@ -87,7 +87,8 @@ def resumable(study: "Study", folder: "StudyFolder") -> Iterator[Callable[[int],
 
 
 def print_rows(title: str, rows: Sequence[Mapping[str, str]]) -> None:
-    output.print_table(title, [list(row.values()) for row in rows], list(rows[0]))
+    if rows:
+        output.print_table(title, [list(row.values()) for row in rows], list(rows[0]))
 
 
 def _print_results(study: "Study", folder: "StudyFolder", as_json: bool) -> None:

@@ -77,14 +77,19 @@ def study_page(folder: StudyFolder, out: Path) -> Page:
 
 
 def _introduction(study: Study) -> str:
-    modes = {cell.scenario["paper"] for cell in study.cells}
-    method = (
-        "Both methods" if len(modes) == 2 else "The paper's method" if True in modes else "The default method"
+    names = {True: "the paper's method", False: "the default method"}
+    methods = (
+        "plugins" if _own_method(cell.scenario) else names[cell.scenario["paper"]] for cell in study.cells
     )
+    method = " and ".join(dict.fromkeys(methods))
     return (
-        f"{method} on {captions.platform_name(study.backend)}, "
+        f"{method[0].upper()}{method[1:]} on {captions.platform_name(study.backend)}, "
         f"with seeds {study.seeds[0]} to {study.seeds[-1]} in every cell."
     )
+
+
+def _own_method(scenario: Mapping[str, Any]) -> bool:
+    return any(scenario[section]["plugin"] for section in ("forecaster", "planner", "ego"))
 
 
 def _draws(study: Study) -> str:
@@ -121,7 +126,7 @@ def _distance_from_nominal(data: CellData) -> tuple[bool, ...]:
     scenario, usual = data.cell.scenario, PlannerSettings()
     return (
         data.first_record is None,
-        scenario["forecaster"]["kind"] != "online" or bool(scenario["forecaster"].get("plugin")),
+        scenario["forecaster"]["kind"] != "online" or _own_method(scenario),
         any(car["policy"] != "follow" for car in scenario["cars"].values()),
         len(scenario["cars"]) > 1,
         scenario["planner"]["n_sigma"] != usual.n_sigma,

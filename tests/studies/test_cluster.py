@@ -18,7 +18,7 @@ from sowl_lib.experiments.studies.definition import load_study
 from sowl_lib.experiments.studies.folder import StudyFolder
 from sowl_lib.experiments.studies.running import run_study
 from sowl_lib.experiments.studies.study import Trial
-from sowl_lib.experiments.studies.versions import package_version
+from sowl_lib.experiments.studies.versions import package_version, source_digest
 from tests.studies.support import (
     PATIENCE,
     assert_like_single_runs,
@@ -36,12 +36,13 @@ steps = 25
 planner.horizon = 10
 track.source = "ring.csv"
 forecaster.model = "model.npz"
+cars.world.plugin = "ring_rival:make"
 """
 
 
 @pytest.fixture
 def user_folder(tmp_path):
-    """A study that needs a track file and a model file."""
+    """A study that needs a track file, a model file and a plugin."""
     angles = np.linspace(0, 2 * np.pi, 60, endpoint=False)
     ring = np.column_stack([4 * np.cos(angles), 4 * np.sin(angles), angles + np.pi / 2])
     np.savetxt(tmp_path / "ring.csv", ring[:, :2], delimiter=",", header="x,y", comments="")
@@ -49,6 +50,7 @@ def user_folder(tmp_path):
     for step, pose in enumerate(ring):
         forecaster.update(0.35 * step, pose)
     forecaster.save(tmp_path / "model.npz")
+    (tmp_path / "ring_rival.py").write_text("from sowl_lib.drivers.opponents import Follower as make")
     write_study(tmp_path, STUDY)
     return tmp_path
 
@@ -95,7 +97,8 @@ def test_a_study_outlives_a_killed_worker_and_says_when_the_scheduler_is_lost(
     assert [(int(row["seed"]), row["error"]) for row in rows] == [(seed, "") for seed in range(8)]
     assert_like_single_runs(study, folder)
     assert len({pid for _, pid in faults.started()}) <= 3  # four batches and a repeat, in kept processes
-    assert {row["code"] for row in rows} == {f"sowl-mpc {package_version()}"}
+    digest = source_digest([user_folder / "ring_rival.py"], user_folder)
+    assert {row["code"] for row in rows} == {f"sowl-mpc {package_version()}, ring_rival {digest}"}
 
     faults.plant(8, "hold")
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)

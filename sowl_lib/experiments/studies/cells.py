@@ -7,7 +7,7 @@ from typing import Any
 
 from sowl_lib.errors import SowlError
 from sowl_lib.experiments.studies.study import Cell
-from sowl_lib.experiments.studies.versions import names_plugin
+from sowl_lib.experiments.studies.versions import plugin_modules
 from sowl_lib.scenario import Scenario, load_scenario
 from sowl_lib.scenario.loading import builtin_scenarios
 from sowl_lib.track.builtin import BUILTIN_LINES, BUILTIN_TRACKS
@@ -30,7 +30,7 @@ def resolve_cell(
     resolved = load_scenario(source, paper=paper, overrides=settings)
     _check_runnable(resolved, backend)
     scenario = resolved.model_dump(mode="json")
-    if names_plugin(scenario):
+    if plugin_modules(scenario):
         from sowl_lib.drivers.plugins import with_plugin_path
 
         homes = list(with_plugin_path(resolved, *folders).plugin_path)
@@ -73,6 +73,13 @@ def read_model_file(scenario: Mapping[str, Any]) -> bytes | None:
         return None if path is None else Path(path).read_bytes()
     except OSError as error:
         raise SowlError(f"cannot read forecaster.model {path}: {error.strerror}") from error
+
+
+def plugin_sources(scenario: Mapping[str, Any]) -> dict[str, bytes]:
+    """The file of each plugin's module that lies in `plugin_path`, by its path from there. Imports none."""
+    names = {module.replace(".", "/") + ".py" for module in plugin_modules(scenario)}
+    files = ((name, Path(home, name)) for home in reversed(scenario["plugin_path"]) for name in names)
+    return {name: file.read_bytes() for name, file in files if is_file(file)}
 
 
 def is_file(path: Path) -> bool:

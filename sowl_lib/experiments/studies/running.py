@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from typing import Any, Protocol
 
 from sowl_lib.errors import RunError, SowlError
-from sowl_lib.experiments.studies.cells import read_model_file
+from sowl_lib.experiments.studies.cells import plugin_sources, read_model_file
 from sowl_lib.experiments.studies.cores import usable_cores
 from sowl_lib.experiments.studies.folder import MANIFEST_NAME, Result, StudyFolder
 from sowl_lib.experiments.studies.local import LocalWorkers
@@ -135,6 +135,10 @@ def _batches(study: Study, trials: frozenset[Trial], size: int, own: OwnSettings
     """Low seeds first across all cells, so that a study stopped half way is still balanced."""
     cells = {index: study.cells[index] for index in sorted({trial.cell for trial in trials})}
     models = {cell.model_sha256: _shipped_model(cell) for cell in cells.values()}
+    plugins = {
+        index: {name: base64.b64encode(text).decode() for name, text in plugin_sources(cell.scenario).items()}
+        for index, cell in cells.items()
+    }
     every_seed = sorted({trial.seed for trial in trials})
     for start in range(0, len(every_seed), size):
         for index, cell in cells.items():
@@ -143,6 +147,7 @@ def _batches(study: Study, trials: frozenset[Trial], size: int, own: OwnSettings
                 yield {
                     "scenario": cell.scenario,
                     "model": models[cell.model_sha256],
+                    "plugins": plugins[index],
                     "cell": index,
                     "seeds": seeds,
                     "settings": {str(seed): own(Trial(index, seed)) for seed in seeds},

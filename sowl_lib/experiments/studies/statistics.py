@@ -136,7 +136,7 @@ def table_rows(cells: Iterable[CellStatistics], headings: Sequence[str]) -> list
     """A row for each cell, without the columns that no cell measured."""
     texts = [cell.as_text() for cell in cells]
     kept = [heading for heading in headings if heading == "cell" or any(t[heading] != "-" for t in texts)]
-    return [{heading: text[heading] for heading in kept} for text in texts]
+    return [{heading: text[heading] for heading in kept} for text in texts] if len(kept) > 1 else []
 
 
 def overlap_note(cells: Iterable[CellStatistics]) -> str | None:

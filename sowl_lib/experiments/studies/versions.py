@@ -31,14 +31,17 @@ def package_version() -> str:
     return f"{version(PACKAGE)}+{source_digest(files, root)}"
 
 
-def names_plugin(scenario: Mapping[str, Any]) -> bool:
-    sections = [*scenario.values(), *scenario["cars"].values()]
-    return any(isinstance(section, dict) and section.get("plugin") for section in sections)
+def plugin_modules(scenario: Mapping[str, Any]) -> set[str]:
+    """The names of those that a resolved scenario uses."""
+    sections = (part for part in (*scenario.values(), *scenario["cars"].values()) if isinstance(part, dict))
+    return {
+        plugin.partition(":")[0] for section in sections if isinstance(plugin := section.get("plugin"), str)
+    }
 
 
 def plugin_files(scenario: Mapping[str, Any]) -> dict[str, Path]:
     """By module. This imports them, so it is only for a process that is about to drive."""
-    if not names_plugin(scenario):
+    if not plugin_modules(scenario):
         return {}
     from sowl_lib.drivers.plugins import import_plugins
     from sowl_lib.scenario import Scenario

@@ -1,8 +1,8 @@
 """The program that runs trials: a line of JSON in for each batch, a line out for each trial.
 
-A batch is {"scenario", "model", "cell", "seeds", "settings", "encounter"}, with each seed's own settings. An
-outcome is {"cell", "seed", "code"} with either "summary" and "record", or "error" and "traceback". A machine
-that cannot run the batch at all answers {"refusal"} instead.
+A batch is {"scenario", "model", "plugins", "cell", "seeds", "settings", "encounter"}, with each seed's own
+settings. An outcome is {"cell", "seed", "code"} with either "summary" and "record", or "error" and
+"traceback". A machine that cannot run the batch at all answers {"refusal"} instead.
 Files travel inside as base64, so that no disk has to be shared.
 The worker ends when its standard input closes, which happens however its parent dies.
 """
@@ -20,6 +20,8 @@ import threading
 import time
 import traceback
 from collections.abc import Iterator
+from functools import cache
+from importlib import invalidate_caches
 from pathlib import Path
 from typing import IO, Any
 
@@ -39,6 +41,7 @@ class RefusalError(Exception):
 def run_batch(batch: Batch, backend: str) -> Iterator[Outcome]:
     """One outcome for each seed, in order. A crash costs only the trial that it happens in."""
     seeds = list(batch["seeds"])
+    _receive_plugins(batch["plugins"])
     try:
         origin = {"cell": batch["cell"], "code": running_code(batch["scenario"])}
     except SowlError as error:  # this machine lacks a plugin
@@ -58,6 +61,23 @@ def run_batch(batch: Batch, backend: str) -> Iterator[Outcome]:
                 message = " ".join(f"{type(error).__name__}: {error}".split())
                 crash = {"error": message, "traceback": traceback.format_exc()}
                 yield {**origin, "seed": seeds.pop(0), **crash}
+
+
+def _receive_plugins(sources: dict[str, str]) -> None:
+    """Python looks there last, so a copy that is installed or on a shared disk wins."""
+    for name, source in sources.items():
+        file = Path(_plugin_folder().name, name)
+        if not file.exists():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(base64.b64decode(source))
+            invalidate_caches()
+
+
+@cache
+def _plugin_folder() -> "tempfile.TemporaryDirectory[str]":
+    folder = tempfile.TemporaryDirectory(prefix="sowl-plugins-")  # removed when the process ends
+    sys.path.append(folder.name)
+    return folder
 
 
 def _episodes(batch: Batch, seeds: list[int], backend: str) -> Iterator[tuple[dict[str, Any], str]]:
@@ -80,13 +100,17 @@ def _episodes(batch: Batch, seeds: list[int], backend: str) -> Iterator[tuple[di
             records = run_episodes(scenarios, backend)  # checks the machine; the episodes run in the loop
         except SowlError as error:
             raise RefusalError(error) from error
+        if batch["encounter"]:
+            from sowl_lib.experiments.falsification.episode import judge, run_encounter
+
+            records = map(run_encounter, scenarios)
         for record in records:
             # The record names the user's model file, not the scratch copy.
             forecaster = record.scenario.forecaster.model_copy(update={"model": scenario.forecaster.model})
             as_asked = record.scenario.model_copy(update={"forecaster": forecaster})
             record_path = Path(scratch, "episode.npz")
             dataclasses.replace(record, scenario=as_asked).save(record_path)
-            summary = summarize(record)
+            summary = summarize(record) | (judge(record) if batch["encounter"] else {})
             yield summary, base64.b64encode(record_path.read_bytes()).decode()
 
 

@@ -32,7 +32,7 @@ def with_faults(run_episode, folder):
 
 
 def hide(event, arguments):
-    if event == "open" and str(arguments[0]).startswith(os.environ["SOWL_TEST_HIDDEN"]):
+    if event in ("open", "os.listdir") and str(arguments[0]).startswith(os.environ["SOWL_TEST_HIDDEN"]):
         raise FileNotFoundError(f"{arguments[0]} is on the user's machine")
 
 
