@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from sowl_lib.limits import MAX_HORIZON
 from sowl_lib.scenario.keys import Plugin
@@ -125,6 +125,15 @@ class CarSettings(Section):
         description="Filled in from the log: time, x, y, yaw",
     )
     log_notes: tuple[str, ...] = Field(default=(), description="Filled in too: what was assumed or dropped")
+
+    @field_validator("trigger", mode="before")
+    @classmethod
+    def _one_or_a_range(cls, trigger: Any) -> Any:
+        if isinstance(trigger, list | tuple):
+            numbers = len(trigger) == 2 and all(isinstance(end, int | float) for end in trigger)
+            if not (numbers and 0 < trigger[0] <= trigger[1] <= 1e3):
+                raise ValueError(f"is {repr(list(trigger))[:60]}; give a distance or [low, high], over 0 m")
+        return trigger
 
     @model_validator(mode="after")
     def _one_start(self) -> "CarSettings":
