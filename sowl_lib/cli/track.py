@@ -36,6 +36,7 @@ def track(
     topic: log.Topic = None,
     car_name: log.Car = None,
     encoding: log.Encoding = None,
+    yaw_offset: log.YawOffset = None,
     rate: log.Rate = None,
     up: log.Up = None,
 ) -> None:
@@ -52,7 +53,7 @@ def track(
     if out is not None and out.suffix.lower() not in PICTURE_SUFFIXES:
         raise SowlError(f"--out {out}: name a file that ends in {', '.join(PICTURE_SUFFIXES)}.")
     options = log.log_options(
-        degrees, millimetres, time_unit, columns, topic, car_name, encoding, None, rate, up
+        degrees, millimetres, time_unit, columns, topic, car_name, encoding, yaw_offset, rate, up
     )
     given = None if options == LogOptions() else options
     road = load_track(file, scale, half_width=half_width, close=close, log_options=given)

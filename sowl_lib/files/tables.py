@@ -15,7 +15,7 @@ from sowl_lib.files.cells import NUMBER, SHEET_ERROR, doubtful_number, parse_num
 from sowl_lib.files.columns import Column
 from sowl_lib.files.text import UnknownEncodingError, excerpt, read_text
 from sowl_lib.geometry import Array
-from sowl_lib.limits import MAX_ROWS
+from sowl_lib.limits import MAX_FILE_BYTES, MAX_ROWS
 
 _SEPARATORS = (";", "\t", "|", ",", " ")  # the first wins a tie
 _COMMENT = re.compile(rf'\s*"?(?!{SHEET_ERROR})(#|%|//)')
@@ -127,12 +127,12 @@ def read_table(path: str | Path, encoding: str | None = None, limit: int = MAX_R
     return parse_table(path, read_lines(path, encoding, limit), limit)
 
 
-def read_table_text(path: str | Path, encoding: str | None = None) -> str:
+def read_table_text(path: str | Path, encoding: str | None = None, limit: int = MAX_FILE_BYTES) -> str:
     try:
-        text = read_text(path, encoding)
+        text = read_text(path, encoding, limit)
     except UnknownEncodingError:
         # Digits, separators and the names that we look for are the same in every code page.
-        text = read_text(path, "latin-1")
+        text = read_text(path, "latin-1", limit)
     return unicodedata.normalize("NFC", text)  # so that names match those typed on a keyboard
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sowl_lib.errors import SowlError
 from sowl_lib.files.archive import RECORD_FILE, RECORD_KIND, RECORD_VERSION, read_archive
-from sowl_lib.files.memory import within_memory
+from sowl_lib.files.failures import reading
 from sowl_lib.logs.bags import is_bag, read_bag
 from sowl_lib.logs.cleaning import clean_log
 from sowl_lib.logs.poses import LogOptions, PoseLog, choose
@@ -16,16 +16,9 @@ from sowl_lib.logs.text import read_text_log
 def load_log(path: str | Path, options: LogOptions | None = None) -> PoseLog:
     """One car's poses from a table, a motion-capture export, a ROS bag or an episode record."""
     path, options = Path(path), options or LogOptions()
-    try:
-        # Overflow in a corrupt cell ends as a non-finite pose, which is dropped and counted.
-        with within_memory(path), np.errstate(over="ignore", invalid="ignore"):
-            return clean_log(_read(path, options), options.yaw_offset)
-    except OSError as error:
-        raise SowlError(f"Cannot read {path}: {error.strerror}.") from error
-    except SowlError as error:
-        if str(error).startswith((str(path), "Cannot read")):
-            raise
-        raise SowlError(f"{path}: {error}") from error
+    # Overflow in a corrupt cell ends as a non-finite pose, which is dropped and counted.
+    with reading(path), np.errstate(over="ignore", invalid="ignore"):
+        return clean_log(_read(path, options), options.yaw_offset)
 
 
 def _read(path: Path, options: LogOptions) -> PoseLog:

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from sowl_lib.errors import SowlError
 from sowl_lib.geometry import Array
 from sowl_lib.limits import MAX_TRACK_LENGTH
+from sowl_lib.track.contours import closes_on_the_grid, fill_runs, pixel_size
 from sowl_lib.track.polygons import fill_straights, is_polygon, round_corners
 from sowl_lib.track.polyline import chords, extent, merge_close, positions, turns, typical_half_width
 from sowl_lib.track.smoothing import noise_level, smooth_loop
@@ -29,6 +30,13 @@ def clean_loop(points: Array, close: bool, notes: list[str]) -> Array:
         if len(kept) < len(points):
             notes.append(f"Left out {len(points) - len(kept):,} of {count:,} points: {others}.")
         return kept
+
+    if pixel := pixel_size(points):
+        if abs(chords(points)[-1]) > 0.1 * pixel and not closes_on_the_grid(points):
+            _join_ends(points, close, notes)
+        _check_length(points)
+        notes.append(f"Smoothed, as the points are the corners of an outline on pixels of {pixel:.2g} m.")
+        return smooth_loop(fill_runs(points, pixel))
 
     radius = max(1e-7 * extent(points), min(0.05 * np.percentile(np.abs(chords(points)), 75), 0.02))
     points = keep(merge_close(points, radius), "the same as the one before")

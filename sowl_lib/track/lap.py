@@ -12,9 +12,10 @@ from sowl_lib.geometry import Array
 from sowl_lib.limits import MAX_TRACK_LENGTH
 from sowl_lib.logs import LogOptions, load_log
 from sowl_lib.logs.bags import is_bag
+from sowl_lib.logs.mocap import is_mocap_export
 from sowl_lib.track.cleaning import MIN_LENGTH
 from sowl_lib.track.polyline import Positions, chords, positions
-from sowl_lib.track.reading import _fitting_half_width
+from sowl_lib.track.reading import fitting_half_width
 
 # Lengths are shares of the size of the area driven, so that a lab and a circuit are treated alike.
 STEP = 0.01
@@ -36,7 +37,7 @@ def read_lap(
     try:
         log = load_log(path, options)
     except SowlError:
-        if certain:
+        if certain or is_mocap_export(path):
             raise
         return None
     found = typical_lap(log.poses, path)
@@ -52,7 +53,7 @@ def read_lap(
         raise SowlError(f"{path}: a lap is {length:.3g} m; check the log's units, or change --scale.")
     notes = [*log.notes, found[1]]
     if half_width is None:
-        points[:, 2:] = assumed = _fitting_half_width(points)
+        points[:, 2:] = assumed = fitting_half_width(points)
         notes.append(f"A log has no widths: {assumed:g} m a side assumed (--half-width changes it).")
     return points, notes
 

@@ -8,13 +8,16 @@ import numpy as np
 
 from sowl_lib.errors import SowlError
 from sowl_lib.files.columns import Column
+from sowl_lib.files.failures import reading
 from sowl_lib.files.tables import Table, read_table
 from sowl_lib.geometry import Array
 from sowl_lib.limits import MAX_TRACK_POINTS
 from sowl_lib.track.builtin import BUILTIN_LINES
 from sowl_lib.track.cleaning import clean_loop
+from sowl_lib.track.formats import read_points
+from sowl_lib.track.formats.columns import finite_numbers, table_points
+from sowl_lib.track.formats.containers import json_race_line
 from sowl_lib.track.line import bare_path, runs_backwards
-from sowl_lib.track.reading import _finite_numbers, _read_values
 from sowl_lib.track.spline import Odometer, Track
 
 SLOWEST = 0.2  # of the median speed; waypoints logged from a standing start would stop a car for good
@@ -36,7 +39,8 @@ def read_line(source: str, road: Track, scale: float = 1.0) -> tuple[Array, list
         raw = BUILTIN_LINES[source]()
         points = raw[:, :2] * scale
     else:
-        raw = _read_file(source, notes)
+        with reading(source):
+            raw = _read_file(source, notes)
         half_width = float(np.median(road.table[:, -2:]))
         points = clean_loop(
             np.column_stack([raw[:, :2] * scale, np.full((len(raw), 2), half_width)]), False, notes
@@ -55,7 +59,12 @@ def read_line(source: str, road: Track, scale: float = 1.0) -> tuple[Array, list
 def _read_file(path: str, notes: list[str]) -> Array:
     if not Path(path).is_file():
         raise SowlError(f"{path}: no such race line; give a file's path or {', '.join(BUILTIN_LINES)}")
-    values = _read_table(read_table(path, limit=MAX_TRACK_POINTS), notes)
+    if Path(path).suffix.lower() not in (".json", ".npy"):
+        values = _read_table(read_table(path, limit=MAX_TRACK_POINTS), notes)
+    elif Path(path).suffix.lower() == ".json" and (line := json_race_line(path)) is not None:
+        values = line
+    else:
+        values = read_points(Path(path), False, notes)[:, :2]
     if values.shape[1] == 2 or not values[:, 2].any():
         notes.append("No speeds in the file: ego.cruise is the speed all round.")
         return values[:, :2]
@@ -74,21 +83,21 @@ def _read_file(path: str, notes: list[str]) -> Array:
 
 
 def _read_table(table: Table, notes: list[str]) -> Array:
-    points = _read_values(table, False, notes)
+    points = table_points(table, False, notes)
     named = {column.words: column.index for column in table.columns}
     beside = [named.get(words) for words in (("alpha",), ("x", "normvec"), ("y", "normvec"))]
     if None not in beside:  # TUM's traj_ltpl_cl.csv gives the line as offsets from a reference line
-        alpha, *normal = _finite_numbers(table, [index for index in beside if index is not None]).T
+        alpha, *normal = finite_numbers(table, [index for index in beside if index is not None]).T
         points = points + (alpha * np.array(normal)).T
     if any(column.has({"x"}) for column in table.columns):
         column = _speed_column(table.columns)
         if column is None:
             return points
         unit = next((size for form, size in _SPEED_UNITS.items() if re.search(form, column.label.lower())), 1)
-        return np.column_stack([points, unit * _finite_numbers(table, [column.index])])
+        return np.column_stack([points, unit * finite_numbers(table, [column.index])])
     if table.width in _UNNAMED_SPEED and len(table.rows) == len(points):
         index = _UNNAMED_SPEED[table.width]
-        first, speeds = _finite_numbers(table, [0, index]).T
+        first, speeds = finite_numbers(table, [0, index]).T
         # Three columns may be s, x, y or x, y, yaw instead; TUM's seven start with s.
         if np.all(np.diff(first) > 0) == (table.width == 7) and 0 < speeds.max() < 5 * speeds.min():
             notes[:] = [f"No header: column {index + 1} taken as the speed, and x and y as in a track file."]

@@ -33,6 +33,19 @@ def extent(points: Array) -> float:
     return float(np.hypot(*np.ptp(points[:, :2], axis=0)))
 
 
+def signed_area(points: Array) -> float:
+    """Positive for a loop that runs anticlockwise."""
+    return float(((positions(points) - positions(points[:1])).conj() * chords(points)).imag.sum() / 2)
+
+
+def resampled(points: Array, count: int) -> Array:
+    """(count, 2): evenly spaced points on the closed polygon."""
+    steps = np.abs(chords(points))
+    places = np.linspace(0.0, steps.sum(), count, endpoint=False)
+    z = np.interp(places, np.append(0.0, steps.cumsum()), positions(np.vstack([points, points[:1]])))
+    return np.column_stack([z.real, z.imag])
+
+
 def typical_half_width(points: Array) -> float:
     return float(np.median(points[:, 2:].mean(axis=1)))
 

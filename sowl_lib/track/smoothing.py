@@ -51,16 +51,20 @@ def _rounding_step(points: Array) -> float:
     return step if np.abs(gaps / step - np.round(gaps / step)).max() < 1e-3 else 0.0
 
 
+def low_pass_gain(count: int, cut_off: float) -> Array:
+    """For each term of a loop's FFT. It is flat up to `cut_off` cycles a lap, so that bends do not shrink."""
+    return 1 / (1 + (np.abs(fft.fftfreq(count, 1 / count)) / cut_off) ** FILTER_ORDER)
+
+
 def smooth_loop(points: Array) -> Array:
     """Low-pass the loop along its length, at the cut-off with the best Bayesian information criterion."""
     spline, count = loop_spline(points), len(points)
     knots, length = spline.x[:-1], spline.x[-1]
     grid = np.linspace(0.0, length, fft.next_fast_len(4 * count), endpoint=False)
     spectrum = fft.fft(positions(spline(grid)))
-    cycles = np.abs(fft.fftfreq(len(grid), 1 / len(grid)))
 
     def filtered(cut_off: float) -> tuple[Array, float]:
-        gain = 1 / (1 + (cycles / cut_off) ** FILTER_ORDER)
+        gain = low_pass_gain(len(grid), cut_off)
         curve = fft.ifft(spectrum * gain)
         return np.column_stack([curve.real, curve.imag]), float(gain.sum())
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sowl_lib.errors import SowlError
 from sowl_lib.files.tables import Lines, read_lines
 from sowl_lib.logs.axes import checked_up, floor_yaw, likely_up, on_floor
 from sowl_lib.logs.mocap import motive, qualisys, vicon
@@ -13,7 +14,10 @@ _ADAPTERS = (motive, vicon, qualisys)
 
 
 def is_mocap_export(path: str | Path) -> bool:
-    lines = read_lines(path)
+    try:
+        lines = read_lines(path)
+    except SowlError:
+        return False
     return any(adapter.recognises(lines) for adapter in _ADAPTERS)
 
 

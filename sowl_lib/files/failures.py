@@ -1,4 +1,4 @@
-"""Running out of memory while reading is bad input like any other: one line, no traceback."""
+"""Whatever stops the reading of a file ends as one line that names it."""
 
 import traceback
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from sowl_lib.errors import SowlError
 
 
 @contextmanager
-def within_memory(path: str | Path) -> Iterator[None]:
+def reading(path: str | Path) -> Iterator[None]:
     try:
         yield
     except MemoryError as error:
@@ -17,3 +17,9 @@ def within_memory(path: str | Path) -> Iterator[None]:
         raise SowlError(
             f"{path}: out of memory while reading it; split or thin it, or free memory."
         ) from None
+    except OSError as error:
+        raise SowlError(f"Cannot read {path}: {error.strerror}.") from error
+    except SowlError as error:
+        if str(error).startswith((str(path), str(Path(path)), "Cannot read")):
+            raise
+        raise SowlError(f"{path}: {error}") from error
