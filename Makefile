@@ -9,7 +9,7 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 SOWL := $(BIN)/python -m sowl_lib
 
 .DEFAULT_GOAL := help
-.PHONY: help setup run webots monte-carlo bench deploy test test-python test-ros test-webots test-install \
+.PHONY: help setup run webots worlds monte-carlo bench deploy test test-python test-ros test-webots test-install \
 	bench-ros lint pins
 
 help: ## List the targets
@@ -21,8 +21,11 @@ setup: $(VENV)/installed ## Create .venv with the sowl command in it
 run: setup ## Run SCENARIO on the built-in simulator; leaves a record, a plot and an animation
 	$(SOWL) run "$(SCENARIO)" $(ARGS)
 
-webots: setup ## Open SCENARIO in the Webots GUI
+webots: setup ## Write a Webots project for SCENARIO to out/webots, and open it in the GUI
 	$(SOWL) world "$(SCENARIO)" --open $(ARGS)
+
+worlds: setup ## Write the tracked worlds again, from the built-in scenarios
+	for name in arena ethz_mobil f1tenth lemniscate; do $(SOWL) world $$name --out . || exit; done
 
 monte-carlo: setup ## Run the study STUDY on all cores
 	$(SOWL) study "$(STUDY)" $(ARGS)

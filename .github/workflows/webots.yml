@@ -22,7 +22,8 @@ jobs:
       - name: Install what the image lacks
         run: |
           apt-get update
-          DEBIAN_FRONTEND=noninteractive apt-get install --yes git make python3-venv xauth xvfb
+          DEBIAN_FRONTEND=noninteractive apt-get install --yes \
+            ffmpeg git libxcb-cursor0 make python3-venv xauth xvfb
       - uses: actions/checkout@v4
       - run: make setup
       - run: .venv/bin/sowl doctor

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sowl_lib.cli import output
+from sowl_lib.cli.world import ViewOption
+from sowl_lib.errors import SowlError
 from sowl_lib.files.atomic import make_folder
 
 if TYPE_CHECKING:
@@ -25,22 +27,38 @@ def run(
     out: output.OutOption = None,
     pictures: Annotated[bool, typer.Option(help="Draw the ADE plot and the animation.")] = True,
     as_json: output.JsonOption = False,
+    movie: Annotated[
+        Path | None, typer.Option("--movie", metavar="FILE", help="Have Webots film the episode, as MP4.")
+    ] = None,
+    view: ViewOption = None,
 ) -> None:
     """Run one episode. It leaves a record, an ADE plot and an animation."""
     from sowl_lib.episodes import RECORD_FILE, summarize
     from sowl_lib.experiments.running import run_episodes
     from sowl_lib.scenario import load_scenario
 
+    if movie is not None and backend != "webots":
+        raise SowlError(
+            f"--movie {movie}: only Webots films; add --backend webots, or use the run's animation"
+        )
+    if view is not None and movie is None:
+        raise SowlError(f"--view {view} chooses a movie's camera; add --movie FILE")
     flags = {"track.source": track, "track.scale": scale, "seed": seed, "steps": steps}
     resolved = load_scenario(scenario, paper, output.parse_overrides(settings, flags))
     for remark in resolved.track_remarks():
         output.print_note(remark)
     with output.progress_bar(resolved.name, resolved.steps) as set_done:
-        episodes = run_episodes([resolved], backend, set_done)
+        if movie is None:
+            episodes = run_episodes([resolved], backend, set_done)
+        else:
+            from sowl_lib.platforms.webots.launcher import run_webots_episodes
+            from sowl_lib.platforms.webots.movie import Movie
+
+            episodes = run_webots_episodes([resolved], set_done, Movie(movie, view))
         folder = make_folder(out) if out else _unused_folder(resolved)
-        [record] = episodes
-    files = [folder / RECORD_FILE]
-    record.save(files[0])
+        files = [folder / RECORD_FILE, *filter(None, [movie])]
+        for record in episodes:  # only one; a movie is finished after it, and may still fail
+            record.save(files[0])
     if pictures:
         from sowl_lib.report.episode import write_episode_pictures
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from sowl_lib.drivers.interface import Command, Driver
+from sowl_lib.drivers.keyboard import no_keyboard
 from sowl_lib.drivers.path_following import Speedometer, make_law
 from sowl_lib.drivers.recorded import Recorded
 from sowl_lib.errors import SowlError
@@ -222,4 +223,6 @@ POLICIES: dict[str, Callable[[Scenario, str], Driver]] = {
 def make_opponent(scenario: Scenario, name: str) -> Driver:
     if name not in scenario.cars:
         raise SowlError(f"{scenario.name}: no car named {name!r}; its cars are {', '.join(scenario.cars)}")
+    if scenario.cars[name].policy == "keyboard":
+        raise no_keyboard(scenario, name, "this platform")
     return POLICIES[scenario.cars[name].policy](scenario, name)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import TypeVar
 
-from sowl_lib.drivers.interface import Command, Observation
+from sowl_lib.drivers.interface import Command, Driver, Observation
 from sowl_lib.drivers.traffic import Oracle
 from sowl_lib.scenario import Scenario
 
@@ -14,6 +14,7 @@ class Platform(ABC):
     """One car's clock, poses and actuators. As a context manager, it closes however the script ends."""
 
     oracle: Oracle | None = None  # set by `next_episode` only for the oracle baseline
+    driver: Driver | None = None  # and this only for a car that the user drives from the platform's keyboard
 
     @abstractmethod
     def next_episode(self) -> tuple[Scenario, str] | None:

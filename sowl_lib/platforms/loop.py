@@ -20,6 +20,8 @@ def control_step(platform: Platform, driver: Driver) -> bool:
 def drive(platform: Platform, make_driver: Callable[[Scenario, str, Oracle | None], Driver]) -> None:
     """Drive every episode that the platform offers, each with a new driver."""
     while (episode := platform.next_episode()) is not None:
-        driver = adopt_driver(*episode, make_driver(*episode, platform.oracle), blame=False)
+        driver = platform.driver or adopt_driver(
+            *episode, make_driver(*episode, platform.oracle), blame=False
+        )
         while control_step(platform, driver):
             pass

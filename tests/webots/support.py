@@ -11,7 +11,7 @@ from sowl_lib.errors import RunError
 from sowl_lib.platforms.webots.process import HeadlessWebots
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-WORLDS = ("arena", "ethz_mobil", "lemniscate")
+WORLDS = ("arena", "ethz_mobil", "f1tenth", "lemniscate")
 PATIENCE = 300  # s; only a failing test waits this long
 
 
@@ -38,7 +38,7 @@ def wait_for(condition):
 def opened(world):
     """Webots with `world` and no job, as in the GUI. Yields the function that waits for a file."""
     scratch = world.parents[1] / "scratch"
-    scratch.mkdir()
+    scratch.mkdir(exist_ok=True)
     webots = HeadlessWebots(world, scratch, {})
 
     def await_file(path):
@@ -46,6 +46,8 @@ def opened(world):
         if not path.exists():
             raise RunError(f"{webots.problem()}: {webots.log.cause}")
         return path
+
+    await_file.port, await_file.log = webots.port, webots.log.path
 
     try:
         yield await_file

@@ -15,11 +15,19 @@ from sowl_lib import load_scenario
 from sowl_lib.errors import RunError, SowlError
 from sowl_lib.platforms.webots import launcher
 from sowl_lib.platforms.webots.launcher import run_webots_episodes, run_world
+from sowl_lib.platforms.webots.log import Log
 from sowl_lib.platforms.webots.project import write_project
 from tests.webots.support import edit, still_running, wait_for
 
 SCENARIO = load_scenario("arena", overrides={"steps": 5})
 SOWL_RUN = [sys.executable, "-m", "sowl_lib", "run", "arena", "--backend", "webots"]
+QT = """qt.qpa.plugin: From 6.5.0, xcb-cursor0 or libxcb-cursor0 is needed to load the Qt xcb platform plugin.
+qt.qpa.plugin: Could not load the Qt platform plugin "xcb" in "" even though it was found.
+This application failed to start because no Qt platform plugin could be initialized.
+
+Available platform plugins are: xcb.
+
+Aborted (core dumped)"""
 FAULTY_DRIVER = """
         def faulty(scenario, *rest):
             if scenario.seed == 1:
@@ -107,17 +115,38 @@ def test_a_hung_controller_costs_only_its_episode(tmp_path, monkeypatch, no_proc
     ("script", "complaint"),
     [
         ("sleep 600 & sleep 1; echo no OpenGL; kill -SEGV $$", "status 139; it last said: no OpenGL"),
+        (f"cat <<'END'\n{QT}\nEND\nexit 134", r"From 6.5.0, .* sudo apt install libxcb-cursor0"),
         ("exit 0", "ended early with status 0"),
         ("echo 'WARNING: Python was not found.'; sleep 600", "cannot start Python"),
         ("echo \"WARNING: 'ego' controller crashed.\"; sleep 600", "the ego controller crashed"),
         ("echo 'WARNING: ego: Could not find controller file:'; sleep 600", "cannot load the world"),
     ],
-    ids=["crash", "early exit", "no Python", "dead controller", "no controller"],
+    ids=["crash", "Qt", "early exit", "no Python", "dead controller", "no controller"],
 )
 def test_webots_own_complaints_are_understood(fake_webots, no_process_left, script, complaint):
     fake_webots(script)
     with pytest.raises(RunError, match=complaint):
         list(run_webots_episodes([SCENARIO]))
+
+
+def test_a_warning_is_passed_on_once_and_with_its_explanation(tmp_path, caplog):
+    log, warning = Log(tmp_path / "log"), "WARNING: System below the minimal requirements.\n"
+    for text in (warning, "\nYour GPU is slow.\n - Shadows are off.\nINFO: ego: Starting\nhello\n", warning):
+        with log.path.open("a") as file:
+            file.write(text)
+        log.read()
+    log.read(ended=True)
+    assert caplog.messages == [f"Webots: {warning}  Your GPU is slow.\n  - Shadows are off."]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere Webots' preferences cannot be moved")
+def test_a_headless_run_has_preferences_of_its_own(fake_webots, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "mine"))
+    file = '"$XDG_CONFIG_HOME/Cyberbotics/Webots-R2025a.conf"'
+    fake_webots(f'grep firstLaunch {file}; mkdir -p "$XDG_CONFIG_HOME"')
+    with pytest.raises(RunError, match="it last said: firstLaunch=false"):
+        list(run_webots_episodes([SCENARIO]))
+    assert not (tmp_path / "mine").exists()
 
 
 def test_a_webots_that_ignores_sigterm_is_killed(fake_webots, monkeypatch, no_process_left):

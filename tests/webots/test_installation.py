@@ -1,6 +1,7 @@
 """Finding Webots, a display and a Python, and `sowl doctor`."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -67,6 +68,34 @@ def test_with_no_display_webots_runs_under_xvfb(tmp_path, monkeypatch, empty_mac
         headless_command()
     xvfb_run = make_file(tmp_path / "xvfb-run")
     assert headless_command()[0] == str(xvfb_run) and str(program) in headless_command()
+
+
+@pytest.mark.parametrize("system", LAYOUTS)
+def test_an_extern_script_finds_webots_api_and_on_windows_its_dlls(
+    tmp_path, monkeypatch, empty_machine, system
+):
+    home, dlls = tmp_path / LAYOUTS[system][0], []
+    make_file(home / LAYOUTS[system][1])
+    make_file(home / "msys64/mingw64/bin/cpp/libstdc++-6.dll")
+    monkeypatch.setattr(sys, "platform", system)
+    monkeypatch.setattr(sys, "path", [])
+    monkeypatch.setattr(shutil, "which", lambda name: None)
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    monkeypatch.setattr(os, "add_dll_directory", dlls.append, raising=False)
+    installation.offer_python_api()
+    assert os.environ["WEBOTS_HOME"] == str(home)
+    assert sys.path == [str(home / ("Contents/" * (system == "darwin") + "lib/controller/python"))]
+    assert dlls == [str(home / "msys64/mingw64" / name) for name in ("bin/cpp", "bin") if system == "win32"]
+
+
+@pytest.mark.parametrize(
+    ("python", "crashes"),
+    [(None, True), ("C:/Users/a/WindowsApps/python.exe", True), ("C:/py/python.exe", False)],
+)
+def test_windows_users_are_told_when_webots_would_find_no_python(monkeypatch, python, crashes):
+    monkeypatch.setattr(sys, "platform", "win32")
+    monkeypatch.setattr(shutil, "which", lambda name: python)
+    assert (sys.executable in (installation.python_remark() or "")) == crashes
 
 
 def test_controllers_get_this_python_and_absolute_paths(tmp_path, monkeypatch):

@@ -41,7 +41,7 @@ def robots(root):
 def test_the_committed_worlds_are_current(tmp_path, name):
     fresh = write_project(load_scenario(name), tmp_path).world
     same = fresh.read_text() == (CHECKOUT / "worlds" / fresh.name).read_text()
-    assert same, f"run: sowl world {name} --out ."
+    assert same, "run: make worlds"
 
 
 @pytest.mark.parametrize("paper", [False, True])
@@ -75,9 +75,34 @@ def test_the_road_covers_the_track_and_faces_up(tmp_path, radius):
         near = np.abs(from_centre - offsets) < 0.05
         assert near.any(axis=0).all() and near.any(axis=1).all()
     assert root["children"][1]["follow"] == ("ego" if radius == 60 else "")
+    for name in ("TILES", "START_LINE", *["RED_KERBS", "WHITE_KERBS"] * (radius == 3)):
+        paint = triangles(root, name)
+        assert np.cross(paint[:, 1] - paint[:, 0], paint[:, 2] - paint[:, 0])[:, 2].min() > 0
 
 
-@pytest.mark.parametrize("name", WORLDS)
+def test_barriers_close_both_sides_of_an_f1tenths_road_and_stand_off_it(tmp_path):
+    scenario = ring(tmp_path, 6).updated({"vehicle.kind": "f1tenth"})
+    [barriers] = [
+        n
+        for n in load_world(write_project(scenario, tmp_path).world)["children"]
+        if n.definition == "BARRIERS"
+    ]
+    boxes = barriers["boundingObject"]["children"]
+    radii = np.array([math.hypot(*box["translation"][:2]) for box in boxes])
+    lengths = np.array([box["children"][0]["size"][0] for box in boxes])
+    for low, high in ((5.2, 5.5), (7.0, 7.3)):
+        side = (low < radii) & (radii < high)
+        assert side.sum() == len(boxes) / 2
+        assert lengths[side].sum() == pytest.approx(math.tau * radii[side].mean(), rel=0.01)
+    for box in boxes:  # along the road, not across it
+        assert math.cos(box["rotation"][3] - math.atan2(*box["translation"][1::-1])) == pytest.approx(
+            0, abs=0.02
+        )
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in WORLDS if name != "f1tenth"]
+)  # that one opens on the chase view
 def test_the_viewpoint_shows_the_whole_road(name):
     root = load_world(CHECKOUT / "worlds" / f"{name}.wbt")
     view = root["children"][1]
@@ -120,11 +145,23 @@ def test_writing_again_loses_no_edit(tmp_path):
     assert "My car" in (tmp_path / "controllers/ego/ego.py").read_text()
 
 
-def test_open_starts_the_gui_on_the_checkouts_world(tmp_path, fake_webots, monkeypatch):
+def test_an_edited_proto_stays_unless_it_lacks_a_field_that_worlds_set(tmp_path):
+    scenario, proto = load_scenario("arena"), tmp_path / "protos" / "JetRacer.proto"
+    write_project(scenario, tmp_path)
+    edit(proto, "maxTorque 2", "maxTorque 3")
+    assert "kept" in write_project(scenario, tmp_path).notes[0] and "maxTorque 3" in proto.read_text()
+    edit(proto, "servoRate", "myRate")
+    assert load_world(write_project(scenario, tmp_path).world)
+    assert "myRate" in proto.with_name("JetRacer-edited-1.proto").read_text()
+
+
+def test_open_starts_the_gui_on_a_copy_and_keeps_the_users_layout(tmp_path, fake_webots, monkeypatch):
     fake_webots('echo "$@" > arguments')
     monkeypatch.chdir(tmp_path)
+    sowl_world("arena", gui=True, view="chase")
+    world = tmp_path / "out/webots/worlds/arena.wbt"
+    assert Path("arguments").read_text() == f"--mode=realtime {world}\n"
+    assert load_world(world)["children"][1]["followType"] == "Mounted Shot"
+    edit(layout := world.with_name(".arena.wbproj"), "consoles: Console:", "consoles: Mine:")
     sowl_world("arena", gui=True)
-    assert Path("arguments").read_text() == f"--mode=realtime {CHECKOUT / 'worlds' / 'arena.wbt'}\n"
-    assert not Path("out").exists()
-    sowl_world("arena", paper=True, gui=True)
-    assert Path("arguments").read_text() == f"--mode=realtime {tmp_path / 'out/webots/worlds/arena.wbt'}\n"
+    assert "Mine" in layout.read_text()

@@ -8,8 +8,8 @@ from tests.webots.scene.parser import SceneError
 from tests.webots.scene.rules import load_world
 from tests.webots.support import CHECKOUT, edit
 
-WORLD, PROTO = "worlds/arena.wbt", "protos/JetRacer.proto"
-WHEEL_PHYSICS = "physics Physics { density -1 mass 0.07 }"
+WORLD, PROTO = "worlds/lemniscate.wbt", "protos/JetRacer.proto"
+WHEEL_PHYSICS = "physics Physics { density -1 mass IS wheelMass }"
 
 MISTAKES = {
     "old header": (WORLD, "R2025a", "V6.0", "first line"),
@@ -46,8 +46,18 @@ MISTAKES = {
     "wrong joint parameters": (PROTO, "2 JointParameters", "2 HingeJointParameters", "accept HingeJointPar"),
     "device in no robot": (WORLD, "DEF FLOOR", "Pose { children [ GPS { } ] } DEF FLOOR", "below a Robot"),
     "parallel axes": (PROTO, "{ axis 0 0 1 }", "{ axis 0 1 0 }", "axes are aligned"),
-    "wheel without physics": (PROTO, WHEEL_PHYSICS, "", "both ends of a joint need Physics"),
-    "mass and density": (PROTO, "density -1 mass 1.2", "mass 1.2", "either mass or density"),
+    "wheel without physics": (
+        PROTO,
+        WHEEL_PHYSICS,
+        "radarCrossSection IS wheelMass",
+        "both ends of a joint need Physics",
+    ),
+    "mass and density": (
+        PROTO,
+        "density -1 mass IS chassisMass",
+        "mass IS chassisMass",
+        "either mass or density",
+    ),
     "index past the points": (WORLD, "coordIndex [", "coordIndex [ 0 1 99999 -1", "out of range"),
 }
 

@@ -91,6 +91,10 @@ def is_file(path: Path) -> bool:
 
 def _check_runnable(scenario: Scenario, backend: str) -> None:
     """Imports wait until they are needed: no worker starts before the study is loaded."""
+    if any(car.policy == "keyboard" for car in scenario.cars.values()):
+        from sowl_lib.drivers.keyboard import refuse_keyboard
+
+        refuse_keyboard(scenario, "a study")
     if scenario.forecaster.model is not None:
         from sowl_lib.forecast import load_model
 

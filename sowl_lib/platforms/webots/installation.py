@@ -5,12 +5,14 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 from sowl_lib.errors import RunError
 
 RELEASE = "R2025a"
 PROGRAM_BELOW_HOME = {"darwin": "Contents/MacOS/webots", "win32": "msys64/mingw64/bin/webots.exe"}
+DLL_FOLDERS = ("lib/controller", "msys64/mingw64/bin/cpp", "msys64/mingw64/bin")
 VERSION_FILES = ("resources/version.txt", "../Resources/version.txt", "../../../resources/version.txt")
 
 
@@ -58,6 +60,33 @@ def webots_version(program: Path) -> str | None:
     return None
 
 
+def offer_python_api() -> None:
+    """Make `import controller` work, also in a script that Webots did not start."""
+    if find_spec("controller") is None or "WEBOTS_HOME" not in os.environ:
+        below = Path(PROGRAM_BELOW_HOME.get(sys.platform, "webots"))
+        program = find_webots()
+        home = Path(os.environ.get("WEBOTS_HOME") or program.resolve().parents[len(below.parts) - 1])
+        os.environ["WEBOTS_HOME"] = str(home)
+        sys.path.append(
+            str(home / ("Contents" if sys.platform == "darwin" else "") / "lib/controller/python")
+        )
+    if sys.platform == "win32":  # Python looks for no DLL on PATH, and R2025a names no folder to it
+        for folder in (Path(os.environ["WEBOTS_HOME"], name) for name in DLL_FOLDERS):
+            if folder.is_dir():
+                os.add_dll_directory(str(folder))
+
+
+def python_remark() -> str | None:
+    """For a world that will be opened by hand, without the PATH of `webots_environment`."""
+    python = shutil.which("python") if sys.platform == "win32" else "python"
+    if python is not None and "WindowsApps" not in python:  # that one may only open the Microsoft Store
+        return None
+    return (
+        f"Webots {RELEASE} crashes when `python` is not on PATH; open worlds with `sowl world --open`, "
+        f"or first set the Python command under Tools > Preferences to {sys.executable}"
+    )
+
+
 def has_display() -> bool:
     return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
 
@@ -66,6 +95,7 @@ def webots_environment() -> dict[str, str]:
     """Ours, with this interpreter as the controllers' first choice."""
     environment = dict(os.environ)
     environment.setdefault("PWD", str(Path.cwd()))  # without it, Webots on macOS seeks no Python on PATH
+    # On Windows this also keeps Webots from crashing, which it does if it finds no `python`.
     environment["PATH"] = os.pathsep.join(
         [str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)]
     )
@@ -88,4 +118,10 @@ def open_gui(world: Path) -> None:
             f"{program}: cannot start Webots ({error.strerror}); check its installation"
         ) from error
     if status:
-        raise RunError(f"Webots ended with status {status}")
+        raise RunError(f"Webots ended with status {status}{crash_hint()}")
+
+
+def crash_hint() -> str:
+    if sys.platform != "win32":
+        return ""
+    return "; on Windows it crashes if its Python command preference is not empty or a python.exe's full path"

@@ -13,6 +13,21 @@ JOB_VARIABLE = "SOWL_WEBOTS_JOB"  # Webots takes no arguments for controllers, b
 class Job:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.movie = folder / "movie.mp4"  # where Webots records it
+
+    def ask_for_movie(self) -> None:
+        (self.folder / "movie.wanted").touch()
+
+    def wants_movie(self) -> bool:
+        return (self.folder / "movie.wanted").exists()
+
+    def put_movie(self) -> None:
+        """Mark it as whole."""
+        self.movie.rename(self.folder / "finished.mp4")
+
+    def finished_movie(self) -> Path | None:
+        path = self.folder / "finished.mp4"
+        return path if path.exists() else None
 
     def write(self, scenarios: Sequence[Scenario]) -> None:
         lines = (scenario.model_dump_json() for scenario in scenarios)

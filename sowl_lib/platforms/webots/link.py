@@ -1,4 +1,4 @@
-"""A controller's line to Webots: the clock in whole milliseconds, devices by name, and JSON by radio."""
+"""A controller's line to Webots: the clock in whole milliseconds, devices, keys, and JSON by radio."""
 
 import json
 import math
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sowl_lib.errors import RunError, SowlError
+from sowl_lib.geometry import Array
 from sowl_lib.scenario import Scenario
 
 BASIC_STEP = 2  # ms; with a longer step ODE's car turns much less than its geometry says
@@ -29,6 +30,11 @@ def period_ms(scenario: Scenario) -> int:
     return period
 
 
+def pose_of(node: Any) -> Array:
+    matrix = node.getPose()  # 4 x 4, row by row
+    return np.array([matrix[3], matrix[7], math.atan2(matrix[4], matrix[0])])
+
+
 class Link:
     def __init__(self, robot: Any) -> None:
         self.robot = robot
@@ -36,6 +42,8 @@ class Link:
         if robot.getBasicTimeStep() != BASIC_STEP:
             raise RunError(f"the cars need WorldInfo.basicTimeStep {BASIC_STEP}; set it and reload the world")
         self._receiver = self.sensor("receiver")
+        self._keyboard = robot.getKeyboard()
+        self._keyboard.enable(BASIC_STEP)
 
     def device(self, name: str) -> Any:
         device = self.robot.getDevice(name)
@@ -48,6 +56,26 @@ class Link:
         sensor = self.device(name)
         sensor.enable(BASIC_STEP)
         return sensor
+
+    def node(self, definition: str) -> Any:
+        """For a supervisor: the node with this DEF name."""
+        return self._found(self.robot.getFromDef(definition), f"node {definition}")
+
+    def field(self, node: Any, name: str) -> Any:
+        return self._found(node and node.getField(name), f"field {name!r}")
+
+    def _found(self, answer: Any, what: str) -> Any:
+        if answer is None:
+            self.wait(BASIC_STEP)  # after a Reset every query answers None, and only a step says why
+            raise RunError(f"the referee finds no {what}; write the world again with `sowl world`")
+        return answer
+
+    def keys(self) -> set[str]:
+        """Those of our keys that are held now. Each step allows one call."""
+        board = self._keyboard
+        names = {board.UP: "up", board.DOWN: "down", board.LEFT: "left", board.RIGHT: "right", ord("V"): "v"}
+        codes = {code & board.KEY for code in iter(board.getKey, -1)}  # without Shift, Ctrl and Alt
+        return {name for code, name in names.items() if code in codes}
 
     @property
     def now(self) -> int:

@@ -1,9 +1,11 @@
 """What the referee and the cars say by radio.
 
 The referee sends a car `begin`, a `tick` every control period, and `end`. The car answers each tick.
+It also says `joined` once, when its controller starts.
 """
 
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -13,7 +15,9 @@ from sowl_lib.geometry import Array, wrap_angle
 from sowl_lib.platforms.webots.link import Message
 from sowl_lib.scenario import Scenario
 
+FORECAST_FIELDS = [field.name for field in dataclasses.fields(Forecast)]
 END: Message = {"kind": "end"}
+JOINED: Message = {"kind": "joined"}
 
 
 def begin(scenario: Scenario, name: str, first_tick: int, futures: Mapping[str, Array]) -> Message:
@@ -22,7 +26,7 @@ def begin(scenario: Scenario, name: str, first_tick: int, futures: Mapping[str, 
     return {"kind": "begin", "scenario": settings, "name": name, "first_tick": first_tick, "futures": futures}
 
 
-def tick(observation: Observation, true_pose: Array) -> Message:
+def tick(observation: Observation, true_pose: Array, keys: Collection[str]) -> Message:
     """A car measures its own pose. It gets only the error to add, so that one seed gives one noise."""
     return {
         "kind": "tick",
@@ -30,6 +34,7 @@ def tick(observation: Observation, true_pose: Array) -> Message:
         "own_error": observation.pose - true_pose,
         "others": dict(observation.others),
         "stamps": dict(observation.stamps),
+        "keys": sorted(keys),
     }
 
 
@@ -40,20 +45,22 @@ def read_tick(message: Message, measured_pose: Array) -> Observation:
     return Observation(message["time"], pose, others, message["stamps"])
 
 
-def answer(name: str, command: Command) -> Message:
+def answer(name: str, command: Command, keys: Collection[str]) -> Message:
+    """Once the user clicks on a car, Webots gives the `keys` to that car alone, so it passes them on."""
     fields = (
         vars(command) if isinstance(command, Decision) else vars(Command(command.speed, command.steering))
     )
-    forecasts = {car: vars(forecast) for car, forecast in fields.get("forecasts", {}).items()}
-    return {**fields, "forecasts": forecasts, "name": name}
+    forecasts = {
+        car: {key: getattr(forecast, key) for key in FORECAST_FIELDS}
+        for car, forecast in fields.get("forecasts", {}).items()
+    }
+    return {**fields, "forecasts": forecasts, "name": name, "keys": sorted(keys)}
 
 
 def read_answer(message: Message, horizon: int) -> Decision:
     """What a driver of the user's own left unsaid is recorded as unknown."""
     forecasts = {
-        car: Forecast(
-            np.array(one["mean"]), np.array(one["covariance"]), np.array(one["margin"]), one["status"]
-        )
+        car: Forecast(status=one.pop("status"), **{key: np.array(value) for key, value in one.items()})
         for car, one in message["forecasts"].items()
     }
     return Decision(

@@ -2,14 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
+from typing import Any
 
 import jinja2
+import numpy as np
 
+from sowl_lib.errors import SowlError
 from sowl_lib.geometry import Array
-from sowl_lib.platforms.webots import scenery
-from sowl_lib.platforms.webots.chassis import proto_fields
+from sowl_lib.platforms.webots import camera, scenery
+from sowl_lib.platforms.webots.chassis import proto_fields, tyre
 from sowl_lib.platforms.webots.link import BASIC_STEP
 from sowl_lib.scenario import EGO, Scenario
 from sowl_lib.scenario.starts import start_poses
@@ -17,6 +20,8 @@ from sowl_lib.scenario.starts import start_poses
 EGO_COLOUR = (0.1, 0.35, 0.9)
 WORLD_COLOURS = ((0.9, 0.12, 0.1), (0.95, 0.55, 0.05), (0.6, 0.2, 0.75), (0.1, 0.7, 0.65), (0.9, 0.4, 0.65))
 ARENA_LINE = 0.05  # m
+BARRIER_HEIGHT = 0.35  # car lengths
+FLOOR_SIZE = 20  # track sizes, so that it reaches the horizon
 REFEREE_CHANNEL = 1  # as in the PROTO
 
 
@@ -45,45 +50,75 @@ def plain_name(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]+", "_", _ascii(name))[:60].strip("_-") or "unnamed"
 
 
-def world_text(scenario: Scenario, scenario_argument: str) -> str:
-    """`scenario_argument` is what the referee loads when the world is opened by hand."""
-    track = scenario.build_track()
-    starts = start_poses(scenario)
-    centre, size = scenery.extent(track, scenario.arena)
-    cars, taken = [], {"referee"}
-    for place, (name, pose) in enumerate(starts.items()):
+def robot_names(scenario: Scenario) -> dict[str, str]:
+    """Each car's name inside Webots, the ego first."""
+    names: dict[str, str] = {}
+    for place, name in enumerate([EGO, *scenario.cars]):
         robot = plain_name(name)
-        while robot.lower() in taken:
+        while robot.lower() in {"referee", "floor", "barriers", *map(str.lower, names.values())}:
             robot = f"{robot}_{place}"
-        taken.add(robot.lower())
-        translation, rotation = placement(pose, scenario.vehicle.wheel_radius)
-        cars.append(
-            {
-                "definition": car_definition(place),
-                "name": robot,
-                "controller": "world" if place else "ego",
-                "colour": car_colour(place),
-                "emitter": car_emitter(place),
-                "channel": REFEREE_CHANNEL + 1 + place,
-                "translation": translation,
-                "rotation": rotation,
-            }
+        names[name] = robot
+    return names
+
+
+def car_script(name: str) -> str:
+    return "ego" if name == EGO else "world"
+
+
+def world_text(
+    scenario: Scenario, scenario_argument: str, view: str | None = None, extern: Collection[str] = ()
+) -> str:
+    """`scenario_argument` is what the referee loads when the world is opened by hand."""
+    camera.check_view(view)
+    starts, robots, followed = start_poses(scenario), robot_names(scenario), camera.followed_car(scenario)
+    for name in sorted(set(extern) - starts.keys()):
+        raise SowlError(
+            f"--extern {name!r}: {scenario.name} has no such car; give one of {', '.join(starts)}"
         )
+    cars = []
+    for place, (name, pose) in enumerate(starts.items()):
+        translation, rotation = placement(pose, scenario.vehicle_of(name).wheel_radius)
+        fields = {
+            "translation": tuple(translation),
+            "rotation": tuple(rotation),
+            "name": robots[name],
+            "controller": "<extern>" if name in extern else car_script(name),
+            "color": car_colour(place),
+            "channel": (REFEREE_CHANNEL + 1 + place,),
+        }
+        fields |= proto_fields(scenario, name)
+        cars.append({"definition": car_definition(place), "emitter": car_emitter(place), "fields": fields})
     return _template().render(
         title=f"SOWL-MPC: {scenario.name}",
         scenario_argument=scenario_argument,
         basic_step=BASIC_STEP,
         referee_channel=REFEREE_CHANNEL,
-        view=scenery.view(centre, size, starts[EGO], scenario.vehicle.length),
+        field_of_view=camera.FIELD_OF_VIEW,
+        view=camera.view(scenario, view or camera.default_view(scenario), starts[followed]),
+        followed=robots[followed],
         cars=cars,
-        vehicle=proto_fields(scenario.vehicle),
-        centre=centre,
-        floor=(size + 2 * size.max()).round(),
-        road=scenery.road(track),
-        edges=scenery.edge_lines(track),
-        dashes=scenery.centre_dashes(track),
-        arena=scenario.arena and scenery.outline(scenario.arena, ARENA_LINE),
+        tyres=dict(tyre(scenario, name) for name in starts),
+        **_scenery(scenario),
     )
+
+
+def _scenery(scenario: Scenario) -> dict[str, Any]:
+    track, length = scenario.build_track(), scenario.vehicle.length
+    box = scenery.bounds(track, scenario.arena)
+    start = 0.0 if scenario.ego.start is None else track.project(scenario.ego.start)
+    walled = scenario.vehicle.kind == "f1tenth"  # a JetRacer's road is tape on a floor
+    return {
+        "centre": box.mean(axis=0),
+        "floor": np.full(2, FLOOR_SIZE * np.ptp(box, axis=0).max()).round(),
+        "tiles": scenery.floor_tiles(box, length),
+        "road": scenery.road(track),
+        "edges": scenery.edge_lines(track),
+        "dashes": scenery.centre_dashes(track),
+        "kerbs": scenery.kerbs(track),
+        "start_line": scenery.start_line(track, start + length),
+        "arena": scenario.arena and scenery.outline(scenario.arena, ARENA_LINE),
+        "barriers": scenery.barriers(track, BARRIER_HEIGHT * length) if walled else None,
+    }
 
 
 def _template() -> jinja2.Template:
@@ -92,8 +127,14 @@ def _template() -> jinja2.Template:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    environment.filters.update(numbers=_numbers, text=_quoted)
+    environment.filters.update(numbers=_numbers, text=_quoted, value=_value)
     return environment.get_template("world.wbt.jinja")
+
+
+def _value(value: str | tuple[float, ...] | list[tuple[float, ...]]) -> str:
+    if isinstance(value, list):
+        return f"[ {', '.join(map(_numbers, value))} ]"
+    return _quoted(value) if isinstance(value, str) else _numbers(value)
 
 
 def _numbers(values: Iterable[float]) -> str:

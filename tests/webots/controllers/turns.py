@@ -1,30 +1,27 @@
-"""Holds each command of turns.json in turn, and writes the steady speed and yaw rate to measured.json."""
+"""Holds each command of turns.json for its time, and writes the pose at every 20 ms to measured.json."""
 
 import json
-import math
 from pathlib import Path
 
 from controller import Robot
 
+from sowl_lib import Command
 from sowl_lib.files.atomic import write_atomically
-from sowl_lib.platforms.webots.chassis import Wheels
+from sowl_lib.platforms.webots.body import Body
 from sowl_lib.platforms.webots.link import Link
-from sowl_lib.scenario.sections import VehicleSettings
+from sowl_lib.scenario import Scenario
 
-SETTLING, SAMPLE, SAMPLES = 1000, 20, 20  # ms, ms, and their number
+SETTLING, SAMPLE = 200, 20  # ms
 
 asked = json.loads(Path("turns.json").read_text())
 link = Link(Robot())
-gps, imu, wheels = link.sensor("gps"), link.sensor("imu"), Wheels(link)
-measured = []
-for speed, steering in asked["commands"]:
-    wheels.drive(VehicleSettings(**asked["vehicle"]), speed, steering)
-    link.wait(SETTLING)
-    forward = turned = 0.0
-    for _ in range(SAMPLES):
-        (x, y, _), yaw = gps.getValues(), imu.getRollPitchYaw()[2]
-        link.wait(SAMPLE)
-        forward += (gps.getValues()[0] - x) * math.cos(yaw) + (gps.getValues()[1] - y) * math.sin(yaw)
-        turned += math.remainder(imu.getRollPitchYaw()[2] - yaw, math.tau)
-    measured.append([1000 * total / (SAMPLE * SAMPLES) for total in (forward, turned)])
-write_atomically("measured.json", json.dumps(measured))
+body = Body(link)
+body.begin(Scenario.model_validate_json(asked["scenario"]), "ego", SETTLING)
+body.drive_until(SETTLING)
+poses = [body.pose().tolist()]
+for speed, steering, seconds in asked["commands"]:
+    body.command(Command(speed, steering), 0.0)
+    for _ in range(round(1000 * seconds / SAMPLE)):
+        body.drive_until(link.now + SAMPLE)
+        poses.append(body.pose().tolist())
+write_atomically("measured.json", json.dumps(poses))

@@ -19,20 +19,20 @@ def ego():
     return [pose[3], pose[7]]
 
 
-def line(name):
-    points = robot.getFromDef(name).getField("coord").getSFNode().getField("point")
-    return [points.getMFVec3f(index) for index in range(points.getCount())]
+def field(definition, name):
+    return robot.getFromDef(definition).getField(name)
 
 
 def look():
     robot.step(LOOK_AT - round(1000 * robot.getTime()))
-    circle = robot.getFromDef("SOWL_CIRCLE_1_29")
-    return {
-        "ego": ego(),
-        "plan": line("SOWL_PLAN"),
-        "forecast": line("SOWL_FORECAST_1"),
-        "circle": [circle.getField(name).getSFVec3f() for name in ("translation", "scale")],
-    }
+    beads = [
+        [field(f"SOWL_BEAD_{car}_{at}", "translation").getSFVec3f() for at in range(10)] for car in (0, 1)
+    ]
+    ellipses = [
+        [field(f"SOWL_ELLIPSE_1_{at}", name).getSFVec3f() for name in ("translation", "scale")]
+        for at in range(5)
+    ]
+    return {"ego": ego(), "beads": beads, "ellipses": ellipses}
 
 
 def note(name, seen):

@@ -35,6 +35,8 @@ class Node:
     fields: dict
     interface: dict | None = None
     definition: str | None = None
+    proto: str | None = None
+    hidden: dict = field(default_factory=dict)  # the state that Webots saves with a PROTO's instance
 
     def __getitem__(self, name):
         return self.fields[name].value
@@ -63,7 +65,7 @@ def lineage(node_type):
 
 
 @cache
-def _defaults(node_type):
+def defaults(node_type):
     entries = {name: text for ancestor in lineage(node_type) for name, text in DEFINITIONS[ancestor].items()}
     fields = {
         name: text.split(" ", 1) for name, text in entries.items() if name not in ("extends", "choices")
@@ -170,21 +172,27 @@ class Reader:
         name = self.take(IDENTIFIER, "a node")
         if name in self.protos:
             proto = Reader.of_file(self.protos[name])
-            self._fill(name, proto.declarations(name))
+            hidden = {}
+            self._fill(name, proto.declarations(name), hidden)
             node = proto.body()
+            node.proto, node.hidden = name, hidden
         else:
             self.require(name in DEFINITIONS, f"unknown node {name}, or a PROTO with no EXTERNPROTO")
-            node = Node(name, self.place, {key: Field(*default) for key, default in _defaults(name).items()})
+            node = Node(name, self.place, {key: Field(*default) for key, default in defaults(name).items()})
             self._fill(name, node.fields)
         if definition:
             node.definition, self.defined[definition] = definition, node
         return node
 
-    def _fill(self, owner, fields):
+    def _fill(self, owner, fields, hidden=None):
         self.expect("{")
         given = set()
         while not self.accept("}"):
             name = self.take()
+            if name == "hidden" and hidden is not None:
+                name = self.take(r"(position2?_\d+|(linear|angular)Velocity)_\d+", "a hidden field")
+                hidden[name] = self.single("Vec3f" if "Velocity" in name else "Float")
+                continue
             self.require(name in fields, f"unknown field {name} in {owner}")
             self.require(name not in given, f"{owner} has {name} twice")
             given.add(name)

@@ -43,7 +43,7 @@ def load_world(path):
     _unique_names(root, list(_child_solids(root)))
     for node in root["children"]:
         check_top_level(node)
-        if node.type == "Robot" and node["controller"] not in ("<none>", "<generic>"):
+        if node.type == "Robot" and node["controller"] not in ("<none>", "<generic>", "<extern>"):
             script = controller_script(path, node["controller"])
             _require(node, script.is_file(), f"no controller {script}")
     follows = root["children"][1]["follow"]

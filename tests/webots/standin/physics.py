@@ -1,5 +1,6 @@
 """A world's Solids, joints and motors as a MuJoCo model."""
 
+import math
 from itertools import combinations
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -7,6 +8,7 @@ import mujoco
 import numpy as np
 
 STIFF = "0.99 0.99 0.001"  # MuJoCo's impedance; by default its tyres and motors would creep
+FREE = 1e-9  # N m; with no torque at all, MuJoCo would drop a motor's constraint
 AXES = (("jointParameters", "device"), ("jointParameters2", "device2"))
 
 
@@ -19,7 +21,7 @@ class Physics:
         document = Element("mujoco")
         SubElement(document, "compiler", angle="radian")
         timestep, gravity = info["basicTimeStep"] / 1000, [0, 0, -info["gravity"]]
-        _add(document, "option", timestep=timestep, gravity=gravity, cone="elliptic")
+        add(document, "option", timestep=timestep, gravity=gravity, cone="elliptic")
         bodies = SubElement(document, "worldbody")
         for node in root["children"]:
             self._build(node, bodies, top=None)
@@ -34,6 +36,8 @@ class Physics:
         self._gains = np.array([motor["controlPID"][0] for motor in self.motors])
         self.target = np.zeros(len(joints))  # rad; infinite in velocity mode
         self.velocity = np.array([motor["maxVelocity"] for motor in self.motors])
+        for solid in root["children"]:
+            self._load_hidden(solid)
         self._refresh()
 
     def step(self):
@@ -49,6 +53,40 @@ class Physics:
         """Position (3,) and row-major rotation (9,) in the world."""
         body = self._bodies[solid].id
         return self._data.xpos[body].tolist(), self._data.xmat[body].tolist()
+
+    def linear_velocity(self, solid):
+        twist = np.empty(6)
+        mujoco.mj_objectVelocity(
+            self._model, self._data, mujoco.mjtObj.mjOBJ_XBODY, self._bodies[solid].id, twist, 0
+        )
+        return twist[3:].tolist()
+
+    def limit_torque(self, motor, torque):
+        self._model.dof_frictionloss[self._rates[self.motors.index(motor)]] = max(torque, FREE)
+
+    def live_fields(self, solid):
+        """What Save writes for a top node that moves."""
+        if not (solid.is_a("Solid") and solid["physics"]):
+            return {}
+        place, speeds = (
+            state[span]
+            for state, span in zip((self._data.qpos, self._data.qvel), self._span(solid), strict=True)
+        )
+        angle = 2 * math.atan2(np.linalg.norm(place[4:7]), place[3])
+        return {
+            "translation": place[:3].tolist(),
+            "rotation": [*(place[4:7] / np.linalg.norm(place[4:7])).tolist(), angle],
+            "linearVelocity_0": speeds[:3].tolist(),
+            "angularVelocity_0": speeds[3:6].tolist(),
+            **dict(zip(_hidden_angles(solid), place[7:].tolist(), strict=True)),
+        }
+
+    def _load_hidden(self, solid):
+        if hidden := solid.hidden:
+            place, speeds = self._span(solid)
+            self._data.qpos[place][7:] = [hidden[name] for name in _hidden_angles(solid)]
+            self.restore(solid, self.save(solid))
+            self._data.qvel[speeds[:6]] = hidden["linearVelocity_0"] + hidden["angularVelocity_0"]
 
     def move(self, solid, field):
         """Apply a top Solid's `translation` or `rotation`, which a supervisor has written."""
@@ -72,6 +110,7 @@ class Physics:
         for index in (self.motors.index(node) for node in solid.walk() if node in self.motors):
             self.target[index] = self._data.qpos[self._angles[index]]
             self.velocity[index] = self.motors[index]["maxVelocity"]
+            self.limit_torque(self.motors[index], self.motors[index]["maxTorque"])
         self.halt(solid)
 
     def _refresh(self):
@@ -88,7 +127,7 @@ class Physics:
         if node.is_a("HingeJoint"):
             self._build(node["endPoint"], parent, top, node)
         elif node.is_a("Group") and any(below.is_a("Solid") for below in node.walk()):
-            body = _add(parent, "body", **_placement(node))
+            body = add(parent, "body", **_placement(node))
             if node.is_a("Solid"):
                 body.set("name", f"solid {len(self._solids)}")
                 self._solids.append(node)
@@ -98,7 +137,9 @@ class Physics:
                     SubElement(body, "freejoint")
                 top = top or node
                 if node["boundingObject"]:
-                    self._add_geom(body, node, top)
+                    bound = node["boundingObject"]
+                    for part in bound["children"] if bound.type == "Group" else [bound]:
+                        self._add_geom(body, node, part, top)
             for child in node["children"]:
                 self._build(child, body, top)
 
@@ -109,14 +150,14 @@ class Physics:
         inward = turn.reshape(3, 3).T
         anchor = inward @ np.subtract(joint["jointParameters"]["anchor"], end["translation"])
         for parameters, devices in AXES[: 2 if joint.type == "Hinge2Joint" else 1]:
-            hinge = _add(body, "joint", pos=anchor, axis=inward @ joint[parameters]["axis"])
+            hinge = add(body, "joint", pos=anchor, axis=inward @ joint[parameters]["axis"])
             for motor in (device for device in joint[devices] if device.type == "RotationalMotor"):
-                name, torque = f"motor {len(self.motors)}", str(motor["maxTorque"])
+                name, torque = f"motor {len(self.motors)}", str(max(motor["maxTorque"], FREE))
                 hinge.attrib.update(name=name, frictionloss=torque, solimpfriction=STIFF)
                 self.motors.append(motor)
 
-    def _add_geom(self, body, solid, top):
-        bound, name = solid["boundingObject"], f"geom {len(self._geoms)}"
+    def _add_geom(self, body, solid, bound, top):
+        name = f"geom {len(self._geoms)}"
         [shape] = [node for node in bound.walk() if node.type in ("Box", "Cylinder", "Plane")]
         if shape.type == "Cylinder":
             size = [shape["radius"], shape["height"] / 2]
@@ -124,7 +165,10 @@ class Physics:
             size = np.divide(shape["size"], 2) if shape.type == "Box" else [0, 0, 1]
         mass = solid["physics"]["mass"] if solid["physics"] else 0
         kind = {"type": shape.type.lower(), "size": size, "contype": 0, "conaffinity": 0}
-        _add(body, "geom", name=name, mass=mass, **kind, **_placement(bound))
+        add(body, "geom", name=name, mass=mass, **kind, **_placement(bound))
+        for centre in solid["physics"]["centerOfMass"] if mass else []:
+            squares = np.square(shape["size"])
+            add(body, "inertial", pos=centre, mass=mass, diaginertia=mass * (squares.sum() - squares) / 12)
         self._geoms.append((name, solid["contactMaterial"], top))
 
     def _pair_geoms(self, contacts, properties, softness):
@@ -135,10 +179,16 @@ class Physics:
                 matches = (entry for entry in properties if {entry["material1"], entry["material2"]} == pair)
                 grip = next((entry["coulombFriction"][0] for entry in matches), 1.0)
                 contact = {"friction": [grip, grip, 0, 0, 0], "solref": [softness, 1], "solimp": STIFF}
-                _add(contacts, "pair", geom1=one, geom2=other, **contact)
+                add(contacts, "pair", geom1=one, geom2=other, **contact)
 
 
-def _add(parent, tag, **attributes):
+def _hidden_angles(solid):
+    joints = (node for node in solid.walk() if node.is_a("HingeJoint"))
+    axes = {"HingeJoint": [""], "Hinge2Joint": ["", "2"]}
+    return [f"position{axis}_0_{index}" for index, joint in enumerate(joints) for axis in axes[joint.type]]
+
+
+def add(parent, tag, **attributes):
     return SubElement(
         parent, tag, {key: " ".join(map(str, np.ravel(value))) for key, value in attributes.items()}
     )

@@ -26,13 +26,13 @@ def main(arguments):
     print("INFO: This is the MuJoCo stand-in, not Webots.", flush=True)
     with socket.socket() as server:
         server.bind(("127.0.0.1", int(options.get("--port", 0))))  # two at once need two ports
-        return _run(Path(worlds[0]).resolve(), paused=options.get("--mode") == "pause")
+        return _run(Path(worlds[0]).resolve(), options | {"--port": server.getsockname()[1]})
 
 
-def _run(world, paused):
+def _run(world, options):
     while True:
         try:
-            simulation = Simulation(world, paused)
+            simulation = Simulation(world, options)
         except SceneError as error:
             print(f"ERROR: {error}", file=sys.stderr, flush=True)
             signal.pause()

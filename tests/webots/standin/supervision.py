@@ -2,6 +2,7 @@
 
 from tests.webots.scene.parser import Node, Reader
 from tests.webots.scene.rules import check_top_level
+from tests.webots.standin.viewpoint import Viewpoint
 
 
 class Supervision:
@@ -12,13 +13,19 @@ class Supervision:
         self._bodies = [node for node in self._from_file if node.is_a("Solid") and node["physics"]]
         for body in self._bodies:
             self.save_state(self._handle(body), None)
-        self.restarts = []
+        self.restarts, self.viewpoint = [], Viewpoint(root, physics)
 
     def reset(self):
         """Imported nodes vanish, and every body is as the file has it."""
         self._root["children"][:] = self._from_file
         for body in self._bodies:
             self.load_state(self._handle(body), None)
+        self.viewpoint.reset()
+
+    def scene(self):
+        """What a movie would show."""
+        names = [node.definition for node in self._root["children"]]
+        return {"nodes": names, **{name: self.viewpoint.node[name] for name in ("follow", "followType")}}
 
     def root(self):
         return self._handle(self._root)
@@ -33,20 +40,20 @@ class Supervision:
         field = (owner.fields if owner.interface is None else owner.interface).get(name)
         return field and [self._handle((owner, field)), field.type]
 
-    def count(self, field):
-        return len(self._handles[field][1].value)
-
     def get(self, field, index):
+        if self._handles[field][0] is self.viewpoint.node:
+            self.viewpoint.follow()
         value = self._handles[field][1].value
         value = value if index is None else value[index]
         return self._handle(value) if isinstance(value, Node) else value
 
-    def set(self, handle, index, value):
+    def set(self, handle, value):
         owner, field = self._handles[handle]
-        if index is not None:
-            field.value[index] = value
-            return
+        if owner is self.viewpoint.node:
+            self.viewpoint.follow()
         field.value = value
+        if owner is self.viewpoint.node:
+            self.viewpoint.anchor()
         for name in ("translation", "rotation"):
             if owner in self._bodies and owner.fields[name] is field:
                 self._physics.move(owner, name)
@@ -62,7 +69,8 @@ class Supervision:
         self._root["children"].append(node)
 
     def remove(self, node):
-        self._root["children"].remove(self._handles[node])
+        for nodes in (self._root["children"], self._from_file):
+            nodes[:] = [one for one in nodes if one is not self._handles[node]]
 
     def pose(self, node):
         (x, y, z), m = self._physics.frame(self._handles[node])

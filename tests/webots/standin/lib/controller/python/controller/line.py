@@ -5,11 +5,35 @@ import json
 import math
 import os
 import socket
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+PATIENCE = 50  # s, as Webots' library has for an extern controller
+
+
+def _connect():
+    """The URL is ipc://PORT/ROBOT, or only ROBOT for the Webots that started last."""
+    assert Path(__file__).resolve().is_relative_to(Path(os.environ["WEBOTS_HOME"]).resolve())
+
+    if "WEBOTS_ROBOT_NAME" in os.environ:
+        return socket.socket(fileno=int(os.environ["STANDIN_LINE"]))
+    url, deadline = os.environ["WEBOTS_CONTROLLER_URL"], time.monotonic() + PATIENCE
+    name = url.removeprefix("ipc://").replace("/", "-") if "://" in url else f"*-{url}"
+    while time.monotonic() < deadline:
+        with suppress(OSError, ValueError):
+            doors = Path(tempfile.gettempdir(), "webots-standin").glob(name)
+            connection = socket.socket(socket.AF_UNIX)
+            connection.connect(str(max(doors, key=os.path.getmtime)))
+            return connection
+        time.sleep(0.1)
+    raise SystemExit("Cannot connect to Webots instance")
 
 
 class Line:
     def __init__(self):
-        self._stream = socket.socket(fileno=int(os.environ["STANDIN_LINE"])).makefile("rwb")
+        self._stream = _connect().makefile("rwb")
         self.commands, self.writes = [], []  # to devices and to fields; both wait for a later call
         self._ended = self._told = False
 

@@ -1,4 +1,5 @@
 import math
+import sys
 
 from controller.line import Line, integer, number, require
 
@@ -29,7 +30,10 @@ class Sensor(Device):
 
 class GPS(Sensor):
     def getValues(self):
-        return self._value()
+        return self._value()[:3]
+
+    def getSpeedVector(self):
+        return self._value()[3:]
 
 
 class InertialUnit(Sensor):
@@ -54,6 +58,15 @@ class Receiver(Sensor):
         self._queue = (*self._queue, *reading)
 
 
+class Keyboard(Sensor):
+    LEFT, UP, RIGHT, DOWN, KEY = 314, 315, 316, 317, 0xFFFF
+
+    def getKey(self):
+        """Each held key once a step, then -1."""
+        require(self._enabled, "the keyboard is not enabled")
+        return self._reading.pop() if self._reading else -1
+
+
 class Emitter(Device):
     def send(self, message):
         require(isinstance(message, bytes) and message, "send one or more bytes")
@@ -71,6 +84,16 @@ class RotationalMotor(Device):
         require(number(velocity) >= 0 or math.isinf(self._position), "negative velocity in position mode")
         self._command("velocity", number(velocity))
 
+    def setAvailableTorque(self, torque):
+        require(number(torque) >= 0, "negative torque")
+        self._command("torque", number(torque))
+
+    def getMaxTorque(self):
+        return self._fields["maxTorque"]
+
+    def getMinPosition(self):
+        return self._fields["minPosition"]
+
     def getMaxVelocity(self):
         return self._fields["maxVelocity"]
 
@@ -87,9 +110,10 @@ class Robot:
     def __init__(self):
         require(not Robot._created, "only one Robot in a process")
         Robot._created, self._line = True, Line()
-        self._facts = self._line.ask("hello")
+        self._facts = self._line.ask("hello") or sys.exit()
         devices = self._facts["devices"].items()
         self._devices = {name: DEVICES[fields["type"]](self._line, name, fields) for name, fields in devices}
+        self._devices[":keyboard"] = Keyboard(self._line, ":keyboard", {})
 
     def step(self, time_step):
         require(integer(time_step) > 0 and time_step % self._facts["step"] == 0, "not whole basic steps")
@@ -102,6 +126,9 @@ class Robot:
 
     def getDevice(self, name):
         return self._devices.get(name)
+
+    def getKeyboard(self):
+        return self._devices[":keyboard"]
 
     def getTime(self):
         return self._facts["time"] / 1000

@@ -7,45 +7,43 @@ from controller.robot import Robot
 class Field:
     def __init__(self, line, handle, kind):
         self._line, self._handle, self._kind = line, handle, kind
-        self._count = line.ask("count", handle) if kind.startswith("MF") else -1
-
-    def getCount(self):
-        return self._count
-
-    def getSFNode(self):
-        return _node(self._line, self._get("SFNode"))
 
     def getSFVec3f(self):
         return self._get("SFVec3f")
 
-    def getMFVec3f(self, index):
-        return self._get("MFVec3f", integer(index))
+    def getSFRotation(self):
+        return self._get("SFRotation")
+
+    def getSFString(self):
+        return self._get("SFString")
+
+    def getMFNode(self, index):
+        return _node(self._line, self._get("MFNode", integer(index)))
+
+    def setSFString(self, value):
+        require(self._kind == "SFString" and isinstance(value, str), "wrong type")
+        self._line.writes.append([self._handle, value])
 
     def setSFVec3f(self, value):
-        self._set("SFVec3f", None, value, 3)
+        self._set("SFVec3f", value, 3)
 
     def setSFRotation(self, value):
         require(any(value[:3]), "the rotation has no axis")
-        self._set("SFRotation", None, value, 4)
-
-    def setMFVec3f(self, index, value):
-        require(-self._count <= integer(index) < self._count, "index out of range")
-        self._set("MFVec3f", index, value, 3)
+        self._set("SFRotation", value, 4)
 
     def importMFNodeFromString(self, position, nodeString):
         require(self._kind == "MFNode" and isinstance(nodeString, str), "wrong type")
         self._line.ask("insert", self._handle, integer(position), nodeString, flush=True)
-        self._count += 1
 
     def _get(self, kind, index=None):
         require(self._kind == kind, f"the field is {self._kind}")
         return self._line.ask("get", self._handle, index, flush=True)
 
-    def _set(self, kind, index, value, size):
+    def _set(self, kind, value, size):
         require(self._kind == kind, f"the field is {self._kind}")
         require(isinstance(value, list) and len(value) == size, f"give a list of {size}")
         require(all(map(math.isfinite, value)), "the value is not finite")
-        self._line.writes.append([self._handle, index, [number(part) for part in value]])
+        self._line.writes.append([self._handle, [number(part) for part in value]])
 
 
 class Node:
@@ -97,6 +95,22 @@ class Supervisor(Robot):
         require(all(0 <= number(share) <= 1 for share in (x, y, size, transparency)), "not within 0 to 1")
         require(label.isascii(), "the label is not ASCII")
         self._line.ask("label", label)
+
+    def movieStartRecording(self, filename, width, height, codec, quality, acceleration, caption):
+        require(self.movieIsReady(), "movie recording has already been started")
+        require(isinstance(filename, str) and filename.endswith(".mp4"), "the file must be an .mp4")
+        require(min(map(integer, (width, height, acceleration, codec + 1))) > 0, "not positive")
+        require(1 <= integer(quality) <= 100, "quality is not within 1 to 100")
+        self._line.ask("start_movie", filename, width, height)
+
+    def movieStopRecording(self):
+        self._line.ask("stop_movie")
+
+    def movieIsReady(self):
+        return self._line.ask("movie_status") in ("ready", "failed")
+
+    def movieFailed(self):
+        return self._line.ask("movie_status") == "failed"
 
     def simulationSetMode(self, mode):
         require(integer(mode) in range(3), "no such mode")
