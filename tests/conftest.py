@@ -2,6 +2,8 @@ import os
 import tempfile
 from pathlib import Path
 
+import pytest
+
 # Before NumPy loads: tests run side by side, and child processes inherit it.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -17,3 +19,12 @@ except ImportError:  # the ROS environment has none
 else:
     settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
     settings.load_profile("seeded")
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """Figures are built but saved blank. Rendering is most of a report's cost."""
+    from matplotlib.figure import Figure
+
+    save = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda _, *given, **named: save(Figure((1, 1)), *given, **named))

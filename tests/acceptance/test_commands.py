@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from sowl_lib import load_record, summarize
+from sowl_lib import Forecaster, load_record, summarize
+from sowl_lib.planning import PaperPlanner, RealtimePlanner
+from tests.studies.support import sowl as run_here
 
 
 def python(*arguments, cwd=None):
@@ -83,11 +85,32 @@ def test_bad_input_exits_2_with_one_line_and_leaves_nothing(tmp_path, line, woul
     assert not list(tmp_path.iterdir())
 
 
-def test_the_bench_splits_a_step_into_its_parts(tmp_path):
-    for track in json.loads(sowl("bench step --steps 10 --json", tmp_path).stdout)["step"].values():
-        for cost in (track["paper"], track["default"]):
-            assert cost["learn"] + cost["forecast"] + cost["plan"] == pytest.approx(cost["step"])
-        assert track["speed_up"] == track["paper"]["step"] / track["default"]["step"]
+def test_the_bench_charges_each_part_the_time_that_it_took(monkeypatch, capsys):
+    """On a clock that moves only as planted: 1 ms to learn, 2 to forecast, and 4 or 32 to plan."""
+    clock = [0.0]
+
+    def takes(kind, method, seconds):
+        sound = getattr(kind, method)
+
+        def slowed(self, *given, **named):
+            answer = sound(self, *given, **named)
+            clock[0], self.learn_seconds = clock[0] + seconds, 0.001
+            return answer
+
+        monkeypatch.setattr(kind, method, slowed)
+
+    monkeypatch.setattr("sowl_lib.drivers.ego.perf_counter", lambda: clock[0])
+    takes(Forecaster, "update", 0.003)
+    takes(RealtimePlanner, "plan", 0.004)
+    takes(PaperPlanner, "plan", 0.032)
+    assert run_here("bench", "step", "--steps", 2, "--json") == 0
+    tracks = json.loads(capsys.readouterr().out)["step"]
+    assert {"lemniscate", "ethz_mobil"} <= set(tracks)
+    for track in tracks.values():
+        for mode, expected in {"default": (1, 2, 4, 7), "paper": (1, 2, 32, 35)}.items():
+            parts = [track[mode][part] for part in ("learn", "forecast", "plan", "step")]
+            assert parts == pytest.approx(expected)
+        assert track["speed_up"] == pytest.approx(5)
 
 
 def test_the_example_passes_a_users_own_opponent():

@@ -94,7 +94,7 @@ def test_a_study_is_extended_on_its_own_car_and_says_that_it_mixes_versions(tmp_
     assert load_record(folder / "trials/cell-000/seed-00001").scenario.vehicle.kind == "ideal"
 
 
-def test_a_study_is_reported(tmp_path):
+def test_a_study_is_reported(tmp_path, unrendered):
     folder = shutil.copytree(V1 / "study", tmp_path / "study")
     assert sowl("report", folder).exit_code == 0
     page = (folder / "report.html").read_text(encoding="utf-8")
