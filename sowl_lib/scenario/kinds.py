@@ -29,9 +29,9 @@ KINDS: dict[str, dict[str, Any]] = {
             "grip": 5.0,
             "sideslip": 0.02,
             "understeer": 0.01,
-            "max_slip": 0.11,
+            "max_slip": 0.14,
         },
-        "guard": {"ego_braking": 0.78, "ego_drag": 0.33, "ego_delay": 0.27},
+        "guard": {"ego_braking": 0.78, "ego_drag": 0.33, "ego_delay": 0.27, "carry_on": 1.4},
     },
     "f1tenth": {
         "vehicle": {
@@ -55,6 +55,8 @@ KINDS: dict[str, dict[str, Any]] = {
         },
         "planner": {
             "speed_lag": 0.2,
+            "slowing_lag": 0.06,
+            "steering_rate": 3.0,
             "steering_lag": 0.06,
             "acceleration": 4.5,
             "braking": 4.5,
@@ -73,6 +75,7 @@ KINDS: dict[str, dict[str, Any]] = {
             "ego_braking": 9.0,
             "ego_delay": 0.06,
             "ego_error": 0.08,
+            "carry_on": 0.5,
         },
     },
 }

@@ -1,10 +1,11 @@
 """The real-time planner's optimal control problem, as CasADi expressions.
 
-    minimise  |residuals|^2 + sum over groups of max(0, largest violation in the group)^2
+    minimise    |residuals|^2 + sum over groups of max(0, largest violation in the group)^2
+    subject to  limits <= 0
 
-The unknowns are speed and steering at a few knots, joined by straight lines; states are eliminated by
-simulation. Violations carry their weights, which rank them: touching a car is worst, then leaving the
-road, then giving up some of a forecast's margin.
+The unknowns are the car's speed and its steering command at a few knots, joined by straight lines; states
+are eliminated by simulation. The limits are what the car can do, and are hard. The violations are what the
+road and the other cars ask, and are soft, so that there is always a plan.
 """
 
 import math
@@ -13,112 +14,69 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from sowl_lib.geometry import Array
-from sowl_lib.planning.realtime.model import STATE_SIZE, Response, advance, curvature
-from sowl_lib.scenario import Scenario
-
-KNOTS = 10
-NEAREST = 2  # cars that constrain each step; a plan can be squeezed from two sides
-
-# Square roots of the penalties.
-CONTACT_WEIGHT = 4000.0  # per m
-ROAD_WEIGHT = 1200.0  # per m
-MARGIN_WEIGHT = 150.0  # per whole margin given up, now
-MARGIN_FADING = 0.3  # s, about the time to react; a later margin weighs less, since news will come first
-GRIP_WEIGHT = 60.0  # per m/s^2
-ACCELERATION_WEIGHT = 60.0  # per m/s^2
+from sowl_lib.planning import tuning
+from sowl_lib.planning.own_car.model import CarModel, State
+from sowl_lib.planning.realtime.constraints import WEIGHTS, Constraints, Design, Place
+from sowl_lib.planning.realtime.grid import Grid
+from sowl_lib.planning.realtime.obstacles import Capsule
+from sowl_lib.planning.realtime.road import Station
+from sowl_lib.planning.zone import Zone
 
 
-class Station(NamedTuple):
-    """The centre line near one step of the plan, taken as an arc of a circle."""
+class Start(NamedTuple):
+    """What a plan starts from. As a vector, its parts follow each other."""
 
-    x: Any
-    y: Any
-    cos: Any
-    sin: Any
-    heading: Any
-    curvature: Any
-    steering: Any  # that holds the curvature
-    least: Any  # left offset at which the body's centre may be
-    greatest: Any
-    speed: Any
-    arc: Any  # arc length, counted on through the laps
-
-
-class Capsule(NamedTuple):
-    """A car at one step: the points within `radius` of the line from (x, y) along its tail."""
-
-    x: Any
-    y: Any
-    tail_x: Any
-    tail_y: Any
-    radius: Any
-
-
-class Place(NamedTuple):
-    """The body's centre, in the world and on the road."""
-
-    x: Any
-    y: Any
+    state: State
+    car: CarModel
+    speed_command: Any  # the last ones
+    steering_command: Any
     arc: Any
-    offset: Any
-    heading_error: Any
 
-
-def knot_steps(horizon: int) -> Array:
-    """The steps that carry an unknown: close together at first, where the plan is acted on."""
-    return np.unique(np.rint((horizon - 1) * np.linspace(0.0, 1.0, KNOTS) ** 1.5))
-
-
-def interpolation(at: Array, knots: Array) -> Array:
-    """The matrix that takes values at `knots` to values `at` other steps."""
-    return np.column_stack([np.interp(at, knots, unit) for unit in np.eye(len(knots))])
+    def vector(self) -> list[Any]:
+        return [*self.state, *self.car, *self[2:]]
 
 
 class Problem:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, vehicle, horizon = scenario, scenario.vehicle, scenario.planner.horizon
-        self.knots = knot_steps(horizon)
-        self.basis = interpolation(np.arange(horizon, dtype=float), self.knots)  # (T, knots)
-        self.lower = np.tile([0.0, -vehicle.max_steering], (len(self.knots), 1))
-        self.upper = np.tile([vehicle.max_speed, vehicle.max_steering], (len(self.knots), 1))
+    def __init__(self, design: Design) -> None:
+        self.design, self.grid = design, Grid(design.planner.horizon)
+        (right, left), knots, count = design.vehicle.steering_range, len(self.grid.knots), len(self.grid.ends)
+        self.lower = np.tile([0.0, right], (knots, 1))
+        self.upper = np.tile([design.vehicle.max_speed, left], (knots, 1))
+        size, fields = len(State._fields), len(State._fields) + len(CarModel._fields)
         self.symbols = {
-            "unknowns": ca.SX.sym("unknowns", 2, len(self.knots)),
-            # The state, the last command, the response, and the arc length.
-            "start": ca.SX.sym("start", STATE_SIZE + 2 + len(Response._fields) + 1),
-            "stations": ca.SX.sym("stations", len(Station._fields), horizon),
-            "capsules": ca.SX.sym("capsules", NEAREST * len(Capsule._fields), horizon),
+            "unknowns": ca.SX.sym("unknowns", 2, knots),
+            "start": ca.SX.sym("start", fields + 3),
+            "stations": ca.SX.sym("stations", len(Station._fields), count),
+            "capsules": ca.SX.sym("capsules", tuning.NEAREST * len(Capsule._fields), count),
+            "zones": ca.SX.sym("zones", tuning.NEAREST * len(Zone._fields), count),
         }
-        *start, due = ca.vertsplit(self.symbols["start"])
-        state, previous = start[:STATE_SIZE], start[STATE_SIZE : STATE_SIZE + 2]
-        self.start_state, self.response = state, Response(*start[STATE_SIZE + 2 :])
-
-        commands = ca.mtimes(self.symbols["unknowns"], ca.sparsify(ca.DM(self.basis.T)))
-        # The cost is written on symbols for each step's state and command, and `function` puts the
+        given = ca.vertsplit(self.symbols["start"])
+        self.start = Start(State(*given[:size]), CarModel(*given[size:fields]), *given[fields:])
+        # The cost is written on symbols for each stage's state and steering command, and `function` puts the
         # simulation in their place. Differentiating the two apart takes a third of the operations.
-        self.stages = ca.SX.sym("stages", STATE_SIZE + 2, horizon)
-        simulated, residuals, path, arcs = [state], [], [], []
+        self.stages = ca.SX.sym("stages", size + 1, count)
+        self.simulated = self._simulate()
+        self.limits, self.feasible = self._limits()
+
+        constraints, car = Constraints(design), self.start.car
+        before, previous, due = self.start.state, self.start[2:4], self.start.arc
+        residuals, path, arcs = [], [], []
         groups: dict[tuple[str, int], list[Any]] = {}
-        for step in range(horizon):
-            command = ca.vertsplit(commands[:, step])
-            simulated.append(advance(simulated[-1], command, self.response, vehicle.wheelbase, scenario.dt))
-            before, stage = state, ca.vertsplit(self.stages[:, step])
-            state, command = stage[:STATE_SIZE], stage[STATE_SIZE:]
-            station = Station(*ca.vertsplit(self.symbols["stations"][:, step]))
-            place, due = self._place(state, station), due + scenario.dt * station.speed
+        for stage, periods in enumerate(np.diff([0, *self.grid.ends]).tolist()):
+            *values, steering = ca.vertsplit(self.stages[:, stage])
+            state, station = State(*values), Station(*ca.vertsplit(self.symbols["stations"][:, stage]))
+            place, h = self._place(state, station), periods * design.dt
+            command = state.speed + car.speed_lag * (state.speed - before.speed) / h, steering
+            due += h * station.speed
+            residuals += self._residuals(stage, periods, place, station, due, command, previous)
             path.append(ca.vertcat(*state[:3], place.x, place.y))
             arcs.append(place.arc)
-            residuals += self._residuals(step, place, station, due, command, previous)
-            for group, violation in (
-                *self._car_violations(step, place),
-                *self._road_violations(step, place, station),
-                *self._tyre_violations(step, before, state),
-            ):
-                groups.setdefault(group, []).append(violation)
-            previous = command
+            around = (self.symbols[name][:, stage] for name in ("capsules", "zones"))
+            for group, row in constraints.at(int(self.grid.ends[stage]), state, place, station, *around):
+                groups.setdefault(group, []).append(row)
+            before, previous = state, command
 
-        self.simulated = ca.vertcat(ca.horzcat(*(ca.vertcat(*state) for state in simulated[1:])), commands)
-        self.path = ca.horzcat(*path)  # (5, T): the pose, and the body's centre
+        self.path = ca.horzcat(*path)  # (5, stages): the pose, and the body's centre
         self.arcs = ca.vertcat(*arcs)
         self.drift = ca.norm_inf(self.arcs - self.symbols["stations"][-1, :].T)  # m from the stations
         self.residuals = ca.vertcat(*residuals)
@@ -126,15 +84,10 @@ class Problem:
         self.group_of_row = np.repeat(np.arange(len(groups)), [len(rows) for rows in groups.values()])
         slacks = {group: ca.fmax(0, ca.mmax(ca.vertcat(*rows))) for group, rows in groups.items()}
         self.merit = ca.sumsqr(self.residuals) + ca.sumsqr(ca.vertcat(*slacks.values()))
-        # Unweighted: m of contact, m beyond the road, and the share of an early margin given up.
         self.worst = ca.vertcat(
             *(
                 ca.mmax(ca.vertcat(0, *(slack for (of, _), slack in slacks.items() if of == kind))) / weight
-                for kind, weight in (
-                    ("contact", CONTACT_WEIGHT),
-                    ("road", ROAD_WEIGHT),
-                    ("margin", MARGIN_WEIGHT),
-                )
+                for kind, weight in WEIGHTS.items()
             )
         )
 
@@ -145,77 +98,81 @@ class Problem:
         expressions = ca.substitute(list(outputs.values()), [self.stages], [self.simulated])
         return ca.Function("f", symbols, expressions, names, list(outputs), {"cse": True})
 
-    def _place(self, state: Any, station: Station) -> Place:
-        nose = 0.5 * self._scenario.vehicle.wheelbase
-        x, y = state[0] + nose * ca.cos(state[2]), state[1] + nose * ca.sin(state[2])
+    def _simulate(self) -> ca.SX:
+        inputs = ca.mtimes(self.symbols["unknowns"], ca.sparsify(ca.DM(self.grid.basis.T)))
+        state, columns = self.start.state, []
+        for stage, periods in enumerate(np.diff([0, *self.grid.ends]).tolist()):
+            speed, steering = ca.vertsplit(inputs[:, stage])
+            state = self.start.car.advance(state, speed, steering, periods * self.design.dt)
+            columns.append(ca.vertcat(*state, steering))
+        return ca.horzcat(*columns)
+
+    def _limits(self) -> tuple[ca.SX, ca.SX]:
+        """The car's limits as rows that must not be positive, and the nearest unknowns that keep them."""
+        car, rate, (right, left) = (
+            self.start.car,
+            self.design.planner.steering_rate,
+            self.design.vehicle.steering_range,
+        )
+
+        def bounds(before: tuple[Any, Any], speed: Any, h: float) -> list[tuple[Any, Any]]:
+            """Of the speed, of the steering by its rate, and of the steering by the grip at `speed`."""
+            sharpest = car.grip / (speed * speed + 1e-2)
+            held = ca.atan(car.steering_for(-sharpest, speed)), ca.atan(car.steering_for(sharpest, speed))
+            return [car.speed_range(before[0], h), (before[1] - rate * h, before[1] + rate * h), held]
+
+        rows, kept = [], []
+        before = before_kept = self.start.state.speed, self.start.steering_command
+        for knot, h in enumerate((self.design.dt * np.diff([0, *self.grid.knots])).tolist()):
+            speed, steering = ca.vertsplit(self.symbols["unknowns"][:, knot])
+            for value, (least, most) in zip(
+                (speed, steering, steering), bounds(before, speed, h), strict=True
+            ):
+                rows += [least - value, value - most]
+            before = speed, steering
+            speed = _clip(_clip(speed, 0.0, self.design.vehicle.max_speed), *bounds(before_kept, 0.0, h)[0])
+            _, by_rate, by_grip = bounds(before_kept, speed, h)
+            before_kept = speed, _clip(_clip(_clip(steering, *by_grip), *by_rate), right, left)
+            kept.append(ca.vertcat(*before_kept))
+        return ca.vertcat(*rows), ca.horzcat(*kept)
+
+    def _place(self, state: State, station: Station) -> Place:
+        nose = 0.5 * self.design.vehicle.wheelbase
+        x, y = state.x + nose * ca.cos(state.yaw), state.y + nose * ca.sin(state.yaw)
         dx, dy = x - station.x, y - station.y
         along, across = station.cos * dx + station.sin * dy, station.cos * dy - station.sin * dx
         # Damped inside a bend, since the projection is singular at the bend's centre.
         ahead = along / ca.fmax(1.0 - station.curvature * across, 0.5)
         turn = station.curvature * ahead
-        error = ca.remainder(state[2] - station.heading - turn, math.tau)
-        return Place(x, y, station.arc + ahead, across - 0.5 * turn * along, error)
+        error = ca.remainder(state.yaw - station.heading - turn, math.tau)
+        return Place(x, y, station.arc + ahead, across - 0.5 * turn * along, error, error - state.slip)
 
     def _residuals(
-        self, step: int, place: Place, station: Station, due: Any, command: Any, previous: Any
+        self, stage: int, periods: int, place: Place, station: Station, due: Any, command: Any, previous: Any
     ) -> list[Any]:
         """The paper's cost, with position errors taken along and across the road.
 
         A reference point that ran ahead round a hairpin would pull a slow ego across the infield.
         """
-        settings = self._scenario.planner
+        settings, car = self.design.planner, self.start.car
+        speed = station.speed + car.speed_lag * station.acceleration
         errors = [
             place.arc - due,
             place.offset,
-            place.heading_error,
-            command[0] * ca.cos(place.heading_error) - station.speed,  # so weaving is no way to keep up speed
-            command[1] - station.steering,
+            place.course_error,
+            command[0] * ca.cos(place.course_error) - speed,  # so weaving is no way to keep up speed
+            command[1] - ca.atan(car.steering_for(station.curvature, station.speed)),
             command[0] - previous[0],
             command[1] - previous[1],
         ]
-        state_weights = settings.terminal_weights if step == settings.horizon - 1 else settings.state_weights
-        weights = np.sqrt([*state_weights, *settings.input_weights, *settings.rate_weights])
-        return [float(weight) * error for weight, error in zip(weights, errors, strict=True)]
-
-    def _car_violations(self, step: int, place: Place) -> list[tuple[tuple[str, int], Any]]:
-        contact = 2 * self._scenario.vehicle.radius
-        weight = MARGIN_WEIGHT / (1.0 + (step * self._scenario.dt / MARGIN_FADING) ** 2)
-        rows, squares = [], []
-        for column in ca.vertsplit(self.symbols["capsules"][:, step], len(Capsule._fields)):
-            car = Capsule(*ca.vertsplit(column))
-            dx, dy = place.x - car.x, place.y - car.y
-            squares.append(dx**2 + dy**2)
-            back = (dx * car.tail_x + dy * car.tail_y) / (car.tail_x**2 + car.tail_y**2 + 1e-12)
-            back = ca.fmin(ca.fmax(back, 0), 1)
-            distance = ca.sqrt((dx - back * car.tail_x) ** 2 + (dy - back * car.tail_y) ** 2 + 1e-10)
-            share = (car.radius - distance) / ca.fmax(car.radius - contact, 0.02)
-            rows.append((("margin", _group(step, 1.3)), weight * share))
-        overlap = (
-            contact + 0.5 * self._scenario.planner.clearance - ca.sqrt(ca.mmin(ca.vertcat(*squares)) + 1e-10)
+        weights = periods * np.array(
+            [*settings.state_weights, *settings.input_weights, *settings.rate_weights]
         )
-        return [*rows, (("contact", _group(step, 0.6)), CONTACT_WEIGHT * overlap)]
-
-    def _road_violations(
-        self, step: int, place: Place, station: Station
-    ) -> list[tuple[tuple[str, int], Any]]:
-        if not self._scenario.planner.track_limits:
-            return []
-        excesses = station.least - place.offset, place.offset - station.greatest
-        return [(("road", _group(step, 0.6)), ROAD_WEIGHT * excess) for excess in excesses]
-
-    def _tyre_violations(self, step: int, before: Any, state: Any) -> list[tuple[tuple[str, int], Any]]:
-        if step not in self.knots:
-            return []
-        settings = self._scenario.planner
-        sideways = state[3] ** 2 * curvature(state[4], self.response, self._scenario.vehicle.wheelbase)
-        gain = (state[3] - before[3]) / self._scenario.dt
-        excesses = gain - settings.acceleration, -gain - settings.braking
-        return [
-            *((("grip", 0), GRIP_WEIGHT * (sign * sideways - settings.grip)) for sign in (1, -1)),
-            *((("acceleration", 0), ACCELERATION_WEIGHT * excess) for excess in excesses),
-        ]
+        weights[5:] /= periods**2  # one change stands for several smaller ones
+        if stage == len(self.grid.ends) - 1:
+            weights[:3] += np.subtract(settings.terminal_weights, settings.state_weights)
+        return [math.sqrt(weight) * error for weight, error in zip(weights.tolist(), errors, strict=True)]
 
 
-def _group(step: int, per_doubling: float) -> int:
-    """Steps share a slack, in groups that grow with time, to keep the QP small."""
-    return int(math.log2(step + 1) * per_doubling)
+def _clip(value: Any, least: Any, greatest: Any) -> ca.SX:
+    return ca.fmin(ca.fmax(value, least), greatest)

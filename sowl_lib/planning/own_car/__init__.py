@@ -1,0 +1,1 @@
+"""What the ego knows of its own car: a model, its state and what it has learned of both."""

@@ -1,0 +1,19 @@
+"""What the guard asks of the default planner, so that the way out stays open."""
+
+from typing import Any, NamedTuple
+
+
+class Zone(NamedTuple):
+    """A stretch of road, at one time, that the ego must be able to stop before, unless it is beside or past it.
+
+    Lengths are along the ego's reference and to its left, for the centre of the ego's body.
+    """
+
+    start: Any
+    end: Any
+    right: Any
+    left: Any
+    creep: Any  # m/s at which the ego may go through all the same
+
+
+OPEN = Zone(0.0, 0.0, 0.0, 0.0, 1e3)
