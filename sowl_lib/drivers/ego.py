@@ -19,6 +19,7 @@ from sowl_lib.forecast import Forecast
 from sowl_lib.geometry import Array
 from sowl_lib.learning.threads import single_threaded
 from sowl_lib.planning import Plan, Planner
+from sowl_lib.planning.guard.guard import Guard
 from sowl_lib.scenario import EGO, Scenario
 
 BLIND_SECONDS = 0.25  # without a pose or a clock of its own the ego trusts its plan this long, then stops
@@ -45,6 +46,8 @@ class EgoController:
         with single_threaded():
             self._traffic = Traffic(scenario, oracle, forecaster)
             self._planner = choose_planner(scenario, planner)
+            if scenario.planner.guard:
+                self._planner = Guard(scenario, self._planner)
         self._plan = Plan(0.0, 0.0, np.zeros((scenario.planner.horizon + 1, 3)), "ok")
         self._forecasts: dict[str, Forecast] = {}
         self._last_step = math.inf
@@ -121,6 +124,8 @@ class EgoController:
         if word == "relocated":
             self._planner.reset()
         self._blind_steps = 0
+        if isinstance(self._planner, Guard):
+            self._planner.see(self._traffic.sightings)
         self._plan = self._planner.plan(time, pose, list(self._traffic.to_avoid.values()))
         return [word, self._plan.status]
 

@@ -19,7 +19,7 @@ from sowl_lib.limits import MAX_CARS
 from sowl_lib.scenario import Scenario
 
 Oracle: TypeAlias = Callable[[str, float], Array]  # (name, time) -> the car's true next T poses
-UNSEEN = ("missing", "invalid", "stale")
+UNSEEN = ("missing", "invalid", "stale", "jump")
 LOST_AFTER = 5.0  # s unseen, after which a car is lost unless it was parked
 REPORTED_FOR = 2.0  # s more, for which `status` and `forecasts` still show it
 VAGUE = 4.0  # car radii; with a larger deviation, a forecast no longer says where its car is
@@ -35,6 +35,10 @@ class Car:
     moving: bool = False  # when it was last seen
     settled: bool = False  # unseen for so long that its forecast is no longer brought up to date
     lost_at: float | None = None
+
+    @property
+    def sighting(self) -> tuple[float, Array]:
+        return self.stamp if math.isfinite(self.stamp) else self.seen_at, self.pose
 
 
 class Traffic:
@@ -55,6 +59,7 @@ class Traffic:
         self._prepared: dict[str, Forecaster | CheckedForecaster] = {}
         self.cars: dict[str, Car] = {}  # the longest unseen first
         self.to_avoid: dict[str, Forecast] = {}  # what the planner is told
+        self.sightings: dict[str, tuple[float, Array]] = {}  # and the guard: each one's last stamp and pose
         self.learn_seconds = 0.0
 
     def prepare(self) -> None:
@@ -68,6 +73,8 @@ class Traffic:
         """The forecasts, and a "name:word" for each car about which there is something to say."""
         if self._oracle is not None:
             self.to_avoid = {name: _certain(self._oracle(name, time)) for name in self._scenario.cars}
+            seen = {name: (stamps.get(name, time), pose) for name, pose in poses.items() if is_usable(pose)}
+            self.sightings |= seen
             return dict(self.to_avoid), []
         self._admit(time, poses)
         forecasts, remarks = {}, [f"{name}:unseen" for name in poses if name not in self.cars]
@@ -86,6 +93,7 @@ class Traffic:
                 status, self.to_avoid[name] = "no_forecast", standing(car.pose, self._scenario)
             if status != "ok":
                 remarks.append(f"{name}:{status}")
+        self.sightings = {name: self.cars[name].sighting for name in self.to_avoid}
         return forecasts, remarks
 
     def _admit(self, time: float, poses: Mapping[str, Array]) -> None:

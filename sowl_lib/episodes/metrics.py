@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sowl_lib.drivers.interface import TIMINGS
+from sowl_lib.episodes.promise import contact_covered
 from sowl_lib.episodes.record import EpisodeRecord
 from sowl_lib.geometry import Array
 from sowl_lib.vehicles.outline import corners
@@ -32,6 +33,7 @@ def summarize(record: EpisodeRecord) -> dict[str, Any]:
         "success": min_distance is not None and min_distance >= 2 * scenario.vehicle.radius,
         "min_distance": min_distance,
         "contact": min_gap is not None and min_gap <= 0,
+        "contact_covered": contact_covered(record),
         "min_gap": min_gap,
         "world_contact": bool((record.world_contact > 0).any()),
         "progress": _progress(record),
@@ -50,6 +52,7 @@ def summarize(record: EpisodeRecord) -> dict[str, Any]:
         "step_ms_mean": _over(np.mean, step_ms),
         "step_ms_p99": _over(lambda values: np.percentile(values, 99), step_ms),
         "step_cpu_ms_mean": _over(np.mean, cpu_ms),
+        "guard_share": _over(np.mean, np.array([_taken_over(status) for status in record.status], float)),
         "status_counts": dict(Counter(word for status in record.status for word in status.split(","))),
     }
 
@@ -75,6 +78,10 @@ def laps_done(record: EpisodeRecord) -> Array:
 def after_first_lap(record: EpisodeRecord) -> NDArray[np.bool_]:
     """(N, C): whether each world car has finished its first lap."""
     return np.logical_or.accumulate(laps_done(record) >= 1.0, axis=0)
+
+
+def _taken_over(status: str) -> bool:
+    return not {"guard", "no_way_out"}.isdisjoint(status.split(","))
 
 
 def _over(reduce: Callable[[Array], Any], values: Array) -> float | None:

@@ -1,0 +1,161 @@
+"""The guard, round any planner: a predictive safety filter with fail-safe manoeuvres (Pek and Althoff, 2021)."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sowl_lib.forecast import Forecast
+from sowl_lib.geometry import Array
+from sowl_lib.planning import tuning
+from sowl_lib.planning.guard.corridor import Corridor
+from sowl_lib.planning.guard.routes import Routes
+from sowl_lib.planning.guard.watch import Watch, span_of, stated_limits
+from sowl_lib.planning.guard.way_out import FREE, Route, WayOut, WaysOut
+from sowl_lib.planning.guard.zones import Zones
+from sowl_lib.planning.interface import Plan, Planner
+from sowl_lib.planning.own_car.model import stopping_distance
+from sowl_lib.planning.own_car.observer import Observer
+from sowl_lib.planning.realtime.planner import RealtimePlanner
+from sowl_lib.scenario import Scenario
+
+
+class Guard:
+    """Each period, call `see` and then `plan`. Of the other cars it uses only poses, never a forecast."""
+
+    def __init__(self, scenario: Scenario, planner: Planner) -> None:
+        self._scenario, self._planner, self._limits = scenario, planner, stated_limits(scenario)
+        self._zones: Zones | None = None
+        if isinstance(planner, RealtimePlanner):
+            self._observer = planner.observer
+            self._zones = Zones(scenario, self._limits, planner.observer, planner.stage_times)
+        else:
+            self._observer = Observer(scenario)
+        self._ways, self._routes = (
+            WaysOut(scenario.vehicle, self._limits, scenario.dt),
+            Routes(scenario, self._observer),
+        )
+        self._watches: dict[str, Watch] = {}
+        self._earlier: dict[str, deque[Corridor]] = {}
+        self._forget_way_out()
+
+    def reset(self) -> None:
+        self._planner.reset()
+        self._observer.reset()
+        self._forget_way_out()
+
+    def see(self, cars: Mapping[str, tuple[float, Array]]) -> None:
+        """The last stamp and pose of every car that may be on the track."""
+        self._watches = {
+            name: self._watches.get(name) or Watch(self._scenario, name, self._limits) for name in cars
+        }
+        for name, (stamp, pose) in cars.items():
+            self._watches[name].note(stamp, pose)
+
+    def plan(self, time: float, pose: Array, forecasts: Sequence[Forecast]) -> Plan:
+        observer = self._observer
+        observer.update(time, pose)
+        self._state, self._waited = observer.states[-1], self._scenario.dt * (len(observer.states) - 1)
+        self._time = time + self._waited  # when this period's command takes effect
+        self._corridors = self._within_reach()
+        if self._zones is not None and isinstance(self._planner, RealtimePlanner):
+            zones = self._zones.of(list(self._corridors.values()), self._time)
+            plan = self._planner.plan(time, pose, forecasts, zones)
+        else:
+            plan = self._planner.plan(time, pose, forecasts)
+        words = [f"{name}:over_limits" for name in self._over_limits()]
+
+        if not self._leaves_way_out(plan, plan.speed):
+            creep = self._limits.creep
+            if self._state.speed <= creep < plan.speed and self._leaves_way_out(plan, 0.8 * creep):
+                plan, word = replace(plan, speed=0.8 * creep), "guard"
+            else:
+                plan, word = self._take_over(plan)
+            words.insert(0, word)
+        observer.command = plan.speed, plan.steering
+        status = ",".join(word for word in (plan.status, *words) if word != "ok")
+        return replace(plan, status=status) if words else plan
+
+    def _forget_way_out(self) -> None:
+        self._way: WayOut | None = None
+        self._checked_against: dict[str, Corridor] = {}
+
+    def _within_reach(self) -> dict[str, Corridor]:
+        """The corridors of the cars that can come near the ego before it has stopped."""
+        limits, dt, here = self._limits, self._scenario.dt, complex(self._state.x, self._state.y)
+        speed = max(self._state.speed, self._scenario.ego.cruise) + 2 * dt * self._observer.car.acceleration
+        span, corridors = span_of(speed, limits, dt), {}
+        self._reach = stopping_distance(speed, limits, dt) + speed * limits.carry_on
+        for name, watch in self._watches.items():
+            seconds = span + min(self._time - watch.motion.stamp, span)
+            if watch.may_come_within(self._reach + 2 * self._scenario.vehicle.length, here, seconds):
+                corridors[name] = watch.corridor(seconds)
+        return corridors
+
+    def _over_limits(self) -> Iterator[str]:
+        """Cars that have left a corridor which they were given a short while ago."""
+        span = span_of(self._state.speed, self._limits, self._scenario.dt)
+        self._earlier = {name: self._earlier.get(name) or deque() for name in self._corridors}
+        for name, earlier in self._earlier.items():
+            stamp = self._corridors[name].motion.stamp
+            while earlier and stamp - earlier[0].motion.stamp > span:
+                earlier.popleft()
+            if earlier and not self._watches[name].is_within(earlier[0]):
+                yield name
+            if not earlier or stamp - earlier[-1].motion.stamp > tuning.SPEED_WINDOW:
+                earlier.append(self._corridors[name])
+
+    def _leaves_way_out(self, plan: Plan, command: float) -> bool:
+        """Whether some way out is clear after this command. If so, it is kept."""
+        dt, now = self._scenario.dt, self._state.speed
+        # A lagging motor goes on pulling for a while after one period's command.
+        speed = max(now, min(command, now + 2 * dt * self._observer.car.acceleration))
+        for extra in self._carrying_on(speed):
+            for route, is_lane in self._routes.of(plan, self._reach):
+                way = self._work_out(speed, dt + extra, route, plan.steering)
+                if self._clearance(way) >= 0 and not (is_lane and self._routes.leaves_road(way)):
+                    self._way, self._checked_against = way, self._corridors
+                    return True
+        return False
+
+    def _carrying_on(self, speed: float) -> Iterator[float]:
+        """Seconds for which a way out may hold its speed: none, or enough to get across another car's course."""
+        yield 0.0
+        most = self._limits.carry_on
+        if speed > self._limits.creep and most:
+            ends = [most * speed] if self._zones is None else self._zones.crossing_ends
+            yield from (min(end / speed, most) for end in ends if end > 0)
+
+    def _work_out(self, speed: float, hold: float, route: Route, steering: float) -> WayOut:
+        hold += max(self._limits.ego_delay - self._waited, self._scenario.dt)
+        return self._ways.work_out(self._observer.car, self._state, self._time, speed, hold, route, steering)
+
+    def _clearance(self, way: WayOut) -> float:
+        return min((self._ways.clearance(way, other) for other in self._corridors.values()), default=math.inf)
+
+    def _take_over(self, plan: Plan) -> tuple[Plan, str]:
+        """Follow the kept way out while its check still holds. Otherwise brake, along the clearest route."""
+        way, word = self._way, "guard"
+        if way is None or not self._still_checked(way):
+            routes = list(self._routes.of(plan, self._reach))
+            ways = [self._work_out(self._state.speed, 0.0, route, FREE) for route, _ in routes]
+            on_road = [way for way in ways if not self._routes.leaves_road(way)] or ways[:1]
+            clearance, way = max(((self._clearance(way), way) for way in on_road), key=lambda pair: pair[0])
+            way = way._replace(carry_on_to=-math.inf)
+            self._way, self._checked_against = (way, self._corridors) if clearance >= 0 else (None, {})
+            word = "guard" if clearance >= 0 or self._state.speed <= self._limits.creep else "no_way_out"
+        times = self._time - self._waited + self._scenario.dt * np.arange(len(plan.poses))
+        known = np.vstack([self._observer.states[0][:3], way.states[:, :3]])
+        clock = np.concatenate([[min(times[0], way.times[0]) - 1e-9], way.times])
+        poses = np.column_stack([np.interp(times, clock, column) for column in known.T])
+        poses[0] = self._observer.states[0][:3]
+        return Plan(*self._ways.command(way, self._observer.car, self._state), poses, "ok"), word
+
+    def _still_checked(self, way: WayOut) -> bool:
+        """Whether it is not yet over, and every car near is within the corridor that it was checked against."""
+        checked = self._checked_against
+        return self._time < way.times[-1] and all(
+            name in checked and self._watches[name].is_within(checked[name]) for name in self._corridors
+        )

@@ -1,0 +1,60 @@
+"""The routes along which a way out is sought: the planner's own path, and lanes along the road."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sowl_lib.planning.guard.way_out import Route, WayOut
+from sowl_lib.planning.interface import Plan
+from sowl_lib.planning.own_car.observer import Observer
+from sowl_lib.scenario import Scenario
+from sowl_lib.track.spline import HEADING, LEFT, RIGHT
+
+_SHARES = np.linspace(0.0, 1.0, 40)
+
+
+class Routes:
+    def __init__(self, scenario: Scenario, observer: Observer) -> None:
+        self._observer, self._track, self._vehicle = observer, observer.reference, scenario.vehicle
+        self._inset, self._dt = 0.5 * scenario.vehicle.width + 2 * scenario.guard.ego_error, scenario.dt
+
+    def of(self, plan: Plan, reach: float) -> Iterator[tuple[Route, bool]]:
+        """Each at least `reach` metres long, and whether it is a lane of the guard's own choosing."""
+        observer = self._observer
+        reach += observer.car.lookahead(observer.states[-1].speed, self._dt)
+        points = plan.poses[:, 0] + 1j * plan.poses[:, 1]
+        if np.isfinite(points).all():
+            yield self._extended(points, reach), False
+        for offset in (observer.offset, math.inf, -math.inf):
+            yield Route(self._lane(observer.arc - self._vehicle.length, offset, 1.5 * reach)), True
+
+    def leaves_road(self, way: WayOut) -> bool:
+        travelled = np.abs(np.diff(way.centres, prepend=way.centres[0])).cumsum()
+        points = way.centres.view(float).reshape(-1, 2)
+        arcs, offsets = self._track.locate(points, self._observer.arc + travelled, iterations=2)
+        rows = self._track.sample(arcs)
+        askew = np.abs((way.headings * np.exp(-1j * rows[:, HEADING])).imag)
+        half = 0.5 * (self._vehicle.width + self._vehicle.length * askew)
+        beyond = np.maximum(offsets - rows[:, LEFT], -offsets - rows[:, RIGHT]) + half
+        return bool(beyond.max() > max(beyond[0], 0.0))
+
+    def _extended(self, points: np.ndarray, reach: float) -> Route:
+        """A plan's path, and on along the road from where it ends."""
+        route = Route(points)
+        if route.length >= reach:
+            return route
+        end = complex(points[-1])
+        arc = self._track.project((end.real, end.imag), self._observer.arc + route.length)
+        x, y, heading = self._track.table[
+            round(arc / self._track.spacing) % len(self._track.table), :3
+        ].tolist()
+        offset = math.cos(heading) * (end.imag - y) - math.sin(heading) * (end.real - x)
+        return Route(np.concatenate([points, self._lane(arc, offset, 1.5 * (reach - route.length))[1:]]))
+
+    def _lane(self, start: float, offset: float, length: float) -> np.ndarray:
+        indices = np.rint((start + length * _SHARES) / self._track.spacing).astype(np.intp)
+        x, y, heading, _, right, left = self._track.table.take(indices, axis=0, mode="wrap").T
+        middle = 0.5 * (left - right)
+        least, greatest = np.minimum(self._inset - right, middle), np.maximum(left - self._inset, middle)
+        return x + 1j * (y + np.minimum(np.maximum(offset, least), greatest) * np.exp(1j * heading))
