@@ -33,6 +33,7 @@ def run(
     view: ViewOption = None,
 ) -> None:
     """Run one episode. It leaves a record, an ADE plot and an animation."""
+    from sowl_lib.drivers.plugins import method_name
     from sowl_lib.episodes import RECORD_FILE, summarize
     from sowl_lib.experiments.running import run_episodes
     from sowl_lib.scenario import load_scenario
@@ -68,7 +69,7 @@ def run(
     if as_json:
         output.print_json({**summary, "files": [str(file) for file in files]})
     else:
-        method = "the paper's method" if resolved.paper else "the default method"
+        method = method_name(resolved)
         title = (
             f"{resolved.name}, {method}, seed {resolved.seed}, {summary['steps']} steps on {record.backend}"
         )

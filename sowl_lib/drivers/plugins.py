@@ -31,6 +31,15 @@ def label(scenario: Scenario, key: str) -> str:
     return f"{key} = {named_plugins(scenario)[key]!r}"
 
 
+def method_name(scenario: Scenario) -> str:
+    """What drives the ego, for a title. A run with a user's part is never credited to ours alone."""
+    if scenario.ego.plugin:
+        return f"the ego {scenario.ego.plugin}"
+    parts = {"forecaster": scenario.forecaster.plugin, "planner": scenario.planner.plugin}
+    own = " and ".join(f"the {part} {plugin}" for part, plugin in parts.items() if plugin)
+    return ("the paper's method" if scenario.paper else "the default method") + f" with {own}" * bool(own)
+
+
 def load_plugin(scenario: Scenario, key: str) -> Callable[..., Any]:
     """The callable that a setting names."""
     module, attribute = _import(scenario, key), named_plugins(scenario)[key].partition(":")[2]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from sowl_lib.drivers.plugins import method_name
 from sowl_lib.episodes import EpisodeRecord, summarize
 from sowl_lib.episodes.metrics import verdict
 from sowl_lib.errors import SowlError
@@ -23,7 +24,7 @@ from sowl_lib.scenario.embedding import EMBEDDED
 
 def run_page(record: EpisodeRecord, out: Path) -> Page:
     scenario, summary = record.scenario, summarize(record)
-    method = "The paper's method" if scenario.paper else "The default method"
+    method = "T" + method_name(scenario)[1:]
     platform = captions.platform_name(record.backend)
     page = Page(
         out, scenario.name, f"{method}, seed {scenario.seed}: {summary['steps']:,} steps on {platform}."

@@ -47,10 +47,11 @@ def test_the_examples_are_compared_with_ours_and_reported_where_they_are_absent(
     assert not {"own_forecaster", "own_planner"} & set(sys.modules)
 
 
-def test_a_run_of_an_ego_that_shows_no_plan_is_drawn_and_reported(unrendered):
+def test_a_run_of_an_ego_that_shows_no_plan_is_drawn_and_reported(unrendered, capsys):
     assert sowl("run", "--steps", 4, "--set", f"ego.plugin={HERE}:Circling", "--out", "run") == 0
+    assert "default method" not in capsys.readouterr().out
     assert sowl("report", "run") == 0
-    assert "Circling" in Path("run/report.html").read_text(encoding="utf-8")
+    assert f"The ego {HERE}:Circling, seed 0" in Path("run/report.html").read_text(encoding="utf-8")
 
 
 @pytest.fixture
