@@ -95,6 +95,9 @@ class Referee:
         steps = len(self._status)
         frame_steps = np.arange(0, steps, self._stride)
         arrays: dict[str, Any] = {name: rows[:steps] for name, rows in self._rows.items()}
+        known = np.isfinite(arrays["arc"][:, 0])
+        centres = body_centre(arrays["ego"][known], self._wheelbases[0])
+        arrays["offset"][known] = self._track.locate(centres, arrays["arc"][known, 0], iterations=1)[1]
         arrays.update({name: rows[: len(frame_steps)] for name, rows in self._frames.items()})
         arrays.update(frame_steps=frame_steps, coverage_by_step=self._hits / (self._scored or math.nan))
         return EpisodeRecord(self._scenario, self._backend, self._names, list(self._status), **arrays)
@@ -113,8 +116,6 @@ class Referee:
         arcs = self._rows["arc"][step]
         for index in np.flatnonzero(np.isfinite(bodies).all(axis=1)):
             arcs[index] = self._odometers[index].update(bodies[index])
-        if math.isfinite(arcs[0]):
-            self._rows["offset"][step] = self._track.locate(bodies[0, :2], arcs[0], iterations=1)[1]
 
     def _score(self, step: int, car: int, positions: Array, margins: Array) -> None:
         """Compare a forecast with where the car went, interpolated since real clocks are uneven."""

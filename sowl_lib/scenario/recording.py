@@ -6,10 +6,10 @@ from scipy.spatial import KDTree
 
 from sowl_lib.geometry import Array, wrap_angle
 
-ENDS = 0.35  # of the log; its loop starts within this much of its start, and ends as near to its end
+LOOP_START, LOOP_END = 0.5, 0.7  # shares of the log: its loop starts before the one and ends after the other
 BLEND = 1.5  # s over which the mismatch at the loop's seam fades
 LEVER, LEAD = 0.3, 0.3  # m and s: how a mismatch in heading and in velocity count as one in position
-GOOD_SEAM, WORST_SEAM = 0.1, 0.8  # m
+GOOD_SEAM, WORST_SEAM = 0.25, 0.8  # m
 
 
 class Recording:
@@ -52,16 +52,17 @@ class Recording:
         return np.stack([np.interp(time, self._time, column) for column in self._poses.T], axis=-1)
 
     def _seam(self) -> tuple[int, int] | None:
-        """The rows that start and end the longest loop with a good seam, or else the one with the best."""
+        """The rows that start and end the loop: the last good seam, which leaves least out, or the best."""
         time, yaw = self._time, self._poses[:, 2]
         before, after = np.maximum(time - 0.1, time[0]), np.minimum(time + 0.1, time[-1])
         velocity = (self._logged(after) - self._logged(before))[:, :2] / (after - before)[:, None]
         states = np.column_stack(
             [self._poses[:, :2], LEVER * np.cos(yaw), LEVER * np.sin(yaw), LEAD * velocity]
         )
-        early, late = np.flatnonzero(time <= ENDS * time[-1]), np.flatnonzero(time >= (1 - ENDS) * time[-1])
+        early, late = np.flatnonzero(time <= LOOP_START * time[-1]), np.flatnonzero(time >= LOOP_END * time[-1])
         mismatch, match = KDTree(states[early]).query(states[late])
-        if mismatch.min() > WORST_SEAM:
+        driven = np.hypot(*np.diff(self._poses[early[-1] : late[0] + 1, :2], axis=0).T).sum()
+        if mismatch.min() > np.clip(0.2 * driven, GOOD_SEAM, WORST_SEAM):
             return None
-        lengths = np.where(mismatch <= max(GOOD_SEAM, mismatch.min()), time[late] - time[match], 0.0)
-        return int(match[lengths.argmax()]), int(late[lengths.argmax()])
+        last = np.flatnonzero(mismatch <= max(GOOD_SEAM, mismatch.min()))[-1]
+        return int(match[last]), int(late[last])

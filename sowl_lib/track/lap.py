@@ -20,7 +20,7 @@ from sowl_lib.track.reading import fitting_half_width
 # Lengths are shares of the size of the area driven, so that a lab and a circuit are treated alike.
 STEP = 0.01
 GATE = 0.08  # to each side of a pose; driving through it the same way again ends a lap
-SMOOTHING = 0.012
+SMOOTHING = 0.018
 ON_THE_LAP = 0.08
 LEAST_SHARE = 0.6  # of the driving is on the lap, or the car followed no track
 GATES, MAX_LAPS, LAP_POINTS = 12, 40, 400

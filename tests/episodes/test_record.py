@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from sowl_lib import SowlError, load_record, load_scenario, run_episode
-from sowl_lib.episodes.record import RECORD_KIND
-from sowl_lib.files.archive import read_archive, write_archive
+from sowl_lib.files.archive import RECORD_KIND, read_archive, write_archive
 
 
 def short(seed, paper=False):
@@ -64,6 +63,22 @@ def test_a_newer_or_inconsistent_record_is_refused(file):
         load_record(file)
     write_archive(file, RECORD_KIND, 2, header, {**arrays, "ego": arrays["ego"][1:]})
     with pytest.raises(SowlError, match=r"damaged.*ego"):
+        load_record(file)
+
+
+def test_version_1_gets_its_outlines_from_its_poses_and_had_no_guard(record, file):
+    _, header, arrays = read_archive(file, RECORD_KIND, 2)
+    header["scenario"]["version"] = 1
+    del header["scenario"]["planner"]["guard"]
+    for name in ("gap", "world_contact", "forecast_margins_along", "forecast_margins_across"):
+        del arrays[name]
+    write_archive(file, RECORD_KIND, 1, header, arrays)
+    old = load_record(file)
+    assert record.scenario.planner.guard and not old.scenario.planner.guard
+    assert old.gap == pytest.approx(record.gap, rel=0.03) and not old.world_contact.any()
+    np.testing.assert_array_equal(old.forecast_margins_across, record.forecast_margins)
+    write_archive(file, RECORD_KIND, 2, header, arrays)
+    with pytest.raises(SowlError, match="damaged"):
         load_record(file)
 
 
