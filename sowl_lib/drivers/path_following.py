@@ -56,7 +56,9 @@ class Steering:
         error = math.cos(here[2]) * (y - here[1]) - math.sin(here[2]) * (x - here[0]) - offset
         now, coming = (bend / max(1.0 - bend * offset, 0.3) for bend in (here[3], ahead[3]))
         reach = max(speed / BANDWIDTH, SHORTEST_RETURN * self._vehicle.wheelbase)
-        error += drift * (self._lag + 1 / (2 * DAMPING * BANDWIDTH))  # it turns this late, and would overshoot
+        error += drift * (
+            self._lag + 1 / (2 * DAMPING * BANDWIDTH)
+        )  # it turns this late, and would overshoot
         approach = math.atan(drift / max(speed, 0.1) - error / (2 * DAMPING * reach))
         wanted = here[2] + slip * now + min(max(approach, -STEEPEST_RETURN), STEEPEST_RETURN)
         most = 0.9 * self._grip / max(speed * speed, 1e-3)

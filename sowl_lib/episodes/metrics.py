@@ -151,6 +151,6 @@ def _corner_off_track(record: EpisodeRecord) -> Array:
     """(N, 4) metres by which each corner of the ego's body is over an edge; 0 on the road."""
     track, known = record.scenario.build_track(), np.isfinite(record.arc[:, 0])
     points = corners(record.ego[known], record.scenario.vehicle)
-    arcs, offsets = track.locate(points, np.repeat(record.arc[known, :1], 4, axis=1), iterations=5)
+    arcs, offsets = track.nearest(points, np.repeat(record.arc[known, :1], 4, axis=1))
     right, left = track.widths(arcs)
     return np.maximum(np.maximum(offsets - left, -offsets - right), 0.0)

@@ -59,7 +59,10 @@ class Recording:
         states = np.column_stack(
             [self._poses[:, :2], LEVER * np.cos(yaw), LEVER * np.sin(yaw), LEAD * velocity]
         )
-        early, late = np.flatnonzero(time <= LOOP_START * time[-1]), np.flatnonzero(time >= LOOP_END * time[-1])
+        early, late = (
+            np.flatnonzero(time <= LOOP_START * time[-1]),
+            np.flatnonzero(time >= LOOP_END * time[-1]),
+        )
         mismatch, match = KDTree(states[early]).query(states[late])
         driven = np.hypot(*np.diff(self._poses[early[-1] : late[0] + 1, :2], axis=0).T).sum()
         if mismatch.min() > np.clip(0.2 * driven, GOOD_SEAM, WORST_SEAM):

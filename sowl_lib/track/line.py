@@ -77,7 +77,7 @@ def place_on(road: Track, poses: Array) -> tuple[Array, Array]:
     odometer, rows = Odometer(road), np.arange(len(poses))
     some = np.append(rows[:-1:4], rows[-1])
     guesses = np.interp(rows, some, [odometer.update(pose) for pose in poses[some]])
-    return road.locate(poses[:, :2], guesses, iterations=6)
+    return road.nearest(poses[:, :2], guesses)
 
 
 def _check_on_road(name: str, road: Track, samples: Array, arcs: Array, offsets: Array) -> None:
@@ -103,7 +103,7 @@ def _room(road: Track, samples: Array, arcs: Array, side: int) -> Array:
     normal = side * np.column_stack([-np.sin(samples[:, HEADING]), np.cos(samples[:, HEADING])])
     room, most = np.zeros(len(samples)), WIDEST * np.add(*road.widths(arcs))
     for _ in range(12):
-        arcs, offsets = road.locate(samples[:, :2] + room[:, None] * normal, arcs)
+        arcs, offsets = road.nearest(samples[:, :2] + room[:, None] * normal, arcs)
         room = np.clip(room + road.widths(arcs)[side > 0] - side * offsets, 0.0, most)
     return room
 

@@ -15,6 +15,7 @@ X, Y, HEADING, CURVATURE, RIGHT, LEFT = range(6)  # columns of Track.sample
 TABLE_SPACING = 0.02  # m; the chord error is 0.05 mm on a 1 m radius
 TABLE_ROWS = (500, 500_000)
 SEARCH_WINDOW = 0.6  # m each way; short enough never to reach the other branch of a crossing
+FOLD = 0.95  # of a bend's radius; an inner edge this far in all but folds over itself
 HEADING_WEIGHT = 0.5  # m of distance that a right angle of heading error costs in a first fix
 RELOCATION = 2.0  # m; a longer move between two updates is a car that was picked up
 
@@ -55,7 +56,11 @@ class Track:
         self.table: Array = table[:-1]  # row i is the sample at s = i * spacing
         self._slopes = np.diff(table, axis=0)
         self._complex = self.table[:, X] + 1j * self.table[:, Y]
-        reach = min(round(SEARCH_WINDOW / self.spacing), rows // 16) + 1
+        # Inside a bend that is tighter than the road is wide, the nearest point jumps from leg to leg.
+        bend, right, left = self.table[:, [CURVATURE, RIGHT, LEFT]].T
+        self._folds = bool(np.maximum(bend * left, -bend * right).max() > FOLD)
+        window = max(SEARCH_WINDOW, 2 * float(np.median(right + left)) * self._folds)
+        reach = min(round(window / self.spacing), rows // 16) + 1
         self._window = np.arange(-reach, reach + 1)
 
     def __deepcopy__(self, memo: object) -> "Track":
@@ -136,6 +141,17 @@ class Track:
             # Newton's step, damped inside a bend, where the projection is singular at the bend's centre.
             s = s + (cos * dx + sin * dy) / np.maximum(1.0 - sample[..., CURVATURE] * offset, 0.5)
         return s, offset
+
+    def nearest(self, points: Array, near: Array) -> tuple[Array, Array]:
+        """As `locate`, at more cost, but also right on the inside of a bend whose edge folds."""
+        if self._folds:
+            places, rows = points[..., 0] + 1j * points[..., 1], np.rint(near / self.spacing).astype(np.intp)
+            least = np.full(places.shape, np.inf)
+            for shift in self._window[:: len(self._window) // 100 + 1]:
+                distance = np.abs(self._complex.take(rows + shift, mode="wrap") - places)
+                near = np.where(distance < least, (rows + shift) * self.spacing, near)
+                least = np.minimum(least, distance)
+        return self.locate(points, near, iterations=5)
 
 
 class Odometer:

@@ -12,11 +12,17 @@ from sowl_lib import SowlError, load_scenario, load_track
 from sowl_lib.cli.main import build_app
 from sowl_lib.scenario.settings import resolve
 from sowl_lib.scenario.starts import start_poses
+from sowl_lib.track import Track
+from sowl_lib.track.line import place_on
 from sowl_lib.track.minimum_curvature import minimum_curvature_line
 from sowl_lib.vehicles.outline import corners
 
 ANGLE = np.linspace(0, math.tau, 150, endpoint=False)
-X, Y, SPEED = 0.7 + 10 * np.cos(ANGLE), 10 * np.sin(ANGLE), 4 + np.sin(ANGLE)  # a circle, off the road's middle
+X, Y, SPEED = (
+    0.7 + 10 * np.cos(ANGLE),
+    10 * np.sin(ANGLE),
+    4 + np.sin(ANGLE),
+)  # a circle, off the road's middle
 S, ZERO = 10 * ANGLE, 0 * ANGLE
 TUM = [S, X, Y, ANGLE, ZERO + 0.1, SPEED, ZERO]
 
@@ -97,7 +103,10 @@ def test_scale_keeps_the_lines_accelerations_and_the_scenario_needs_no_file(road
 @pytest.mark.parametrize(
     ("columns", "words"),
     [
-        ([X + 0.6, Y, SPEED], r"line\.csv: the race line is off the road .* by up to 0\.30 m at \(.*track\.half_width"),
+        (
+            [X + 0.6, Y, SPEED],
+            r"line\.csv: the race line is off the road .* by up to 0\.30 m at \(.*track\.half_width",
+        ),
         ([X / 10, Y / 10, SPEED], "off the road for 100%"),
         ([X, Y, SPEED - 3.5], r"line\.csv: point \d+ has the speed -"),
         ([X[:70], Y[:70], SPEED[:70]], r"line\.csv.*open"),
@@ -126,6 +135,21 @@ def test_a_line_keeps_its_branch_at_a_crossing(tmp_path):
     assert right == pytest.approx(1.1, abs=0.01) and left == pytest.approx(0.5, abs=0.01)
 
 
+def test_a_hairpin_tighter_than_the_road_is_wide_loses_nobody():
+    """The road is all that lies within 1.1 m of a centre line which turns back at a radius of 0.5 m."""
+    turn = np.exp(1j * np.linspace(-1.2, 1.2, 25))
+    tip = 0.5 * turn
+    leg = tip[-1] + 1j * turn[-1] * np.arange(0.05, 25, 0.05)
+    back = np.linspace(leg[-1], leg[-1].conjugate(), 300)[1:-1]
+    centre = np.concatenate([tip, leg, back, leg[::-1].conj()])
+    road = Track(np.column_stack([centre.real, centre.imag, np.full((len(centre), 2), 1.1)]))
+    y = np.linspace(-2, 2, 60)
+    poses = np.column_stack([-0.6 - 1.1 * y * y, y, np.arctan2(1, -2.2 * y)])
+    arcs, offsets = place_on(road, poses)
+    assert np.abs(offsets) == pytest.approx(KDTree(road.table[:, :2]).query(poses[:, :2])[0], abs=0.01)
+    assert 9 < arcs[-1] - arcs[0] < 14
+
+
 def test_the_least_curved_line_in_a_ring_is_its_outermost_circle(road):
     assert np.hypot(*minimum_curvature_line(load_track(road), 0.2, 1.0).T) == pytest.approx(10.8, abs=0.01)
 
@@ -145,7 +169,9 @@ def write_laps(path, laps, header="time,x,y,yaw"):
     time = np.arange(0, 1 + 10 * laps, 0.05)
     angle = math.tau * np.maximum(time - 1, 0) / 10
     size = 1 + 0.03 * np.sin(2.4 * angle)
-    x, y = size * [3 * np.cos(angle), 2 * np.sin(angle)] + np.random.default_rng(0).normal(0, 0.003, (2, len(time)))
+    x, y = size * [3 * np.cos(angle), 2 * np.sin(angle)] + np.random.default_rng(0).normal(
+        0, 0.003, (2, len(time))
+    )
     return write(path, header, [time, x, y, np.arctan2(2 * np.cos(angle), -3 * np.sin(angle))])
 
 
@@ -168,7 +194,9 @@ def test_a_log_of_no_laps_is_refused(tmp_path):
 def test_the_track_command_takes_a_logs_options_and_checks_a_line(tmp_path):
     log = write_laps(tmp_path / "log.csv", 2.3, "a,b,c,d")
     line = write(tmp_path / "line.csv", "x,y,v", [2.5 * np.cos(ANGLE), 2.5 * np.sin(ANGLE), ZERO + 2])
-    columns = [f"--column={role}={name}" for role, name in zip(("time", "x", "y", "yaw"), "abcd", strict=True)]
+    columns = [
+        f"--column={role}={name}" for role, name in zip(("time", "x", "y", "yaw"), "abcd", strict=True)
+    ]
     words = ["track", log, *columns, "--line", line, "--json", "--out", tmp_path / "track.png"]
     facts = json.loads(CliRunner().invoke(build_app(), list(map(str, words)), catch_exceptions=False).stdout)
     assert facts["length"] == pytest.approx(15.87, abs=0.1)

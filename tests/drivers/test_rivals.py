@@ -39,9 +39,13 @@ def distances(scenario, poses, egos):
     return np.linalg.norm(centres - body_centre(egos, scenario.vehicle.wheelbase), axis=1)
 
 
-@pytest.mark.parametrize(("line", "shares", "error"), [("race", (0.835, 0.855), 0.06), ("centre", (0.75, 0.82), 0.11)])
+@pytest.mark.parametrize(
+    ("line", "shares", "error"), [("race", (0.835, 0.855), 0.06), ("centre", (0.75, 0.82), 0.11)]
+)
 def test_an_f1tenth_holds_its_line_and_its_share_of_the_egos_pace(line, shares, error):
-    scenario = load_scenario("f1tenth", overrides={"ego.cruise": 7, "cars.world": {"line": line, "pace": 0.85}})
+    scenario = load_scenario(
+        "f1tenth", overrides={"ego.cruise": 7, "cars.world": {"line": line, "pace": 0.85}}
+    )
     path, (poses, speeds, _) = path_of(scenario, "world"), drive(scenario, 520)
     arcs, offsets = place_on(path, poses)
     lap = 0.05 * (np.searchsorted(arcs, arcs[40] + path.length) - 40)
@@ -49,7 +53,9 @@ def test_an_f1tenth_holds_its_line_and_its_share_of_the_egos_pace(line, shares, 
     assert np.abs(offsets).max() < error and speeds.max() == pytest.approx(5.95, abs=0.05)
 
 
-@pytest.mark.parametrize(("name", "kind", "error"), [("f1tenth", "f1tenth", 0.25), ("ethz_mobil", "jetracer", 0.05)])
+@pytest.mark.parametrize(
+    ("name", "kind", "error"), [("f1tenth", "f1tenth", 0.25), ("ethz_mobil", "jetracer", 0.05)]
+)
 def test_a_car_that_slips_keeps_steering_through_hard_stops(name, kind, error):
     world = {"policy": "braking", "pace": 0.85, "period": 4, "duration": 2.2}
     scenario = load_scenario(name, overrides={"vehicle.kind": kind, "cars.world": world})
@@ -70,7 +76,14 @@ def test_a_brake_check_comes_at_its_distance_rate_and_duration():
 
 @pytest.mark.parametrize(("kind", "side"), [("ideal", 1), ("jetracer", -1), ("f1tenth", 1)])
 def test_a_swerve_goes_to_the_egos_side_at_its_rate_and_comes_back(kind, side):
-    world = {"policy": "swerve", "kind": kind, "trigger": 2.0, "swing": 0.5, "swing_rate": 0.4, "duration": 2.5}
+    world = {
+        "policy": "swerve",
+        "kind": kind,
+        "trigger": 2.0,
+        "swing": 0.5,
+        "swing_rate": 0.4,
+        "duration": 2.5,
+    }
     scenario = load_scenario("f1tenth", overrides={**STRAIGHT, "cars.world": world})
     poses, _, egos = drive(scenario, 200, ego_offset=0.4 * side)
     start, offsets = np.argmax(distances(scenario, poses, egos) <= 2.0), side * poses[:, 1]
@@ -118,14 +131,19 @@ def test_a_recorded_car_is_where_its_log_says_and_needs_the_file_no_more(recorde
     assert record.cars[:, 0] == pytest.approx(log[:40, 1:], abs=1e-6)
     assert record.arc[0, 1] - record.arc[0, 0] == pytest.approx(4 - scenario.build_track().length, abs=0.1)
     again = Simulator(record.scenario.updated({"random_starts": True})).poses()["world"]
-    assert 0.5 < math.dist(again[:2], log[0, 1:3]) and np.linalg.norm(log[:, 1:3] - again[:2], axis=1).min() < 0.06
+    assert (
+        math.dist(again[:2], log[0, 1:3]) > 0.5
+        and np.linalg.norm(log[:, 1:3] - again[:2], axis=1).min() < 0.06
+    )
 
 
 def test_a_log_loops_with_no_jump_and_no_second_standing_start(recorded):
     scenario, log = recorded
     poses = scenario.build_recording("world").poses(np.arange(1.5, 120, 0.05))
     steps = np.linalg.norm(np.diff(poses[:, :2], axis=0), axis=1)
-    assert 0.04 < steps.min() and steps.max() < np.linalg.norm(np.diff(log[:, 1:3], axis=0), axis=1).max() + 0.01
+    assert (
+        steps.min() > 0.04 and steps.max() < np.linalg.norm(np.diff(log[:, 1:3], axis=0), axis=1).max() + 0.01
+    )
 
 
 def test_a_log_that_makes_no_loop_ends_standing():
@@ -136,12 +154,16 @@ def test_a_log_that_makes_no_loop_ends_standing():
 def test_where_poses_cannot_be_set_a_driver_keeps_to_the_log_through_its_loops(recorded):
     scenario, _ = recorded
     poses, _, _ = drive(scenario, 1000)
-    errors = np.linalg.norm((poses - scenario.build_recording("world").poses(0.05 * np.arange(1000)))[:, :2], axis=1)
+    errors = np.linalg.norm(
+        (poses - scenario.build_recording("world").poses(0.05 * np.arange(1000)))[:, :2], axis=1
+    )
     assert errors[120:].max() < 0.15
 
 
 def test_a_logs_options_come_from_the_scenario_file_beside_it(tmp_path):
-    write(tmp_path / "mm.csv", "t,x,y,yaw", [np.arange(40) / 20, np.arange(40) * 50, np.zeros(40), np.zeros(40)])
+    write(
+        tmp_path / "mm.csv", "t,x,y,yaw", [np.arange(40) / 20, np.arange(40) * 50, np.zeros(40), np.zeros(40)]
+    )
     text = '[cars.lab]\npolicy = "recorded"\nlog = "mm.csv"\nlog_options = {millimetres = true}\n'
     (tmp_path / "mine.toml").write_text(text)
     scenario = resolve(json.loads(load_scenario(tmp_path / "mine.toml").model_dump_json()), "a record")
@@ -154,7 +176,10 @@ def test_a_logs_options_come_from_the_scenario_file_beside_it(tmp_path):
     [
         ({"policy": "recorded"}, r"cars\.world\.log"),
         ({"policy": "recorded", "log": "nowhere.csv"}, r"nowhere\.csv"),
-        ({"policy": "recorded", "log": "a.csv", "log_options": {"degree": True}}, "'degree'; its keys are degrees"),
+        (
+            {"policy": "recorded", "log": "a.csv", "log_options": {"degree": True}},
+            "'degree'; its keys are degrees",
+        ),
         ({"policy": "recorded", "log": "a.csv", "log_options": {"degrees": 7}}, r"log_options\.degrees = 7"),
         ({"policy": "recorded", "log_poses": [[1, 0, 0, 0], [0, 0, 0, 0]]}, "do not rise"),
         ({"trigger": -1}, r"cars\.world\.trigger = -1: it should be greater than 0"),

@@ -48,7 +48,13 @@ def f1tenth(speed, **overrides):
 
 @pytest.mark.parametrize(
     ("speed", "acceleration", "swing", "friction"),
-    [(1, 0, 0.35, 1.0489), (7, 0, 0.08, 1.0489), (1, 3, 0.15, 1.0489), (7, -3, 0.08, 1.0489), (5, 0, 0.15, 0.5)],
+    [
+        (1, 0, 0.35, 1.0489),
+        (7, 0, 0.08, 1.0489),
+        (1, 3, 0.15, 1.0489),
+        (7, -3, 0.08, 1.0489),
+        (5, 0, 0.15, 0.5),
+    ],
 )
 def test_a_slalom_follows_commonroads_path(speed, acceleration, swing, friction):
     def inputs(time, state=None):

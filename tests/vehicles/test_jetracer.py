@@ -22,7 +22,9 @@ COAST = quad(lambda v: MASS * v / rolling_drag(v), 1e-9, 2.0)[0]  # m, from 2 m/
 
 
 def jetracer(speed=0.0, **simulator):
-    car = make_car(load_scenario(overrides={"vehicle.kind": "jetracer", "simulator": simulator}), "ego", np.zeros(3))
+    car = make_car(
+        load_scenario(overrides={"vehicle.kind": "jetracer", "simulator": simulator}), "ego", np.zeros(3)
+    )
     car.speed = speed
     return car
 
@@ -58,7 +60,9 @@ def test_a_held_throttle_ends_where_the_motor_balances_the_drag(throttle, batter
 def test_the_servo_and_the_motor_lag_and_the_locks_differ():
     car = jetracer()
     car.actuate(0.3, 0.2, 0.1)
-    assert (car.throttle, car.steering) == pytest.approx(-np.expm1([-0.1 / 0.084, -0.1 / 0.1285]) * [0.3, 0.2])
+    assert (car.throttle, car.steering) == pytest.approx(
+        -np.expm1([-0.1 / 0.084, -0.1 / 0.1285]) * [0.3, 0.2]
+    )
     for asked, lock in ((1.0, 0.32), (-1.0, -0.40)):
         car.drive(0.0, asked, 1.5)
         assert car.steering == pytest.approx(lock, abs=1e-3)
