@@ -15,7 +15,7 @@ WIDTH = 9.0  # inches
 CURVES_A_PANEL = 6
 BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.0)}  # a key that hides no data
 AXIS_NAMES = {"planner.n_sigma": r"safety setting $n_\sigma$", "planner.horizon": "horizon $T$ (steps)"}
-SHORT_NAMES = {"planner.n_sigma": "n_sigma", "planner.horizon": "T"}
+SHORT_NAMES = {"planner.n_sigma": "n_sigma", "planner.horizon": "T", "ego.cruise": "cruise"}
 
 
 def cell_label(cell: Cell, keys: Sequence[str] | None = None, group: bool = True) -> str:
@@ -26,7 +26,7 @@ def cell_label(cell: Cell, keys: Sequence[str] | None = None, group: bool = True
         if key == "paper":
             parts.append("paper's method" if value else "default")
         else:
-            parts.append(f"{SHORT_NAMES.get(key, key)} = {setting_text(value)}")
+            parts.append(f"{SHORT_NAMES.get(key, key.removeprefix('cars.world.'))} = {setting_text(value)}")
     return plain(", ".join(filter(None, parts)), 48)
 
 

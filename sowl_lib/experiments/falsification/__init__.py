@@ -1,0 +1,1 @@
+"""A search for the encounter that brings the ego closest to a collision."""
