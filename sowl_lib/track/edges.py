@@ -122,6 +122,13 @@ def are_paired_edges(first: Array, second: Array) -> bool:
     return bool(is_even) and _are_abreast((first + second) / 2, first, second)
 
 
+def runs_between(centre: Array, first: Array, second: Array) -> bool:
+    """Whether three unnamed pairs of columns are a line and its edges, whose rows need not be abreast."""
+    across = np.abs(positions(second - first))
+    is_inside = np.abs(positions((first + second) / 2 - centre)) < across / 2
+    return bool(np.mean(is_inside) > 0.9 and np.median(across) < extent(centre) / 2)
+
+
 def starting_near(road: Array, point: Array) -> Array:
     return np.roll(road, -int(np.hypot(*(road[:, :2] - point).T).argmin()), axis=0)
 

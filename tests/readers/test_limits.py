@@ -66,5 +66,16 @@ def test_the_manual_states_every_limit():
 
 
 def test_the_benchmark_reads_files_of_both_sizes():
-    for figures in measure_files(track_rows=60, log_rows=60, repeats=1).values():
-        assert (figures["usual_rows"], figures["tenfold_rows"]) == (60, 600)
+    for kind, figures in measure_files(track_rows=60, log_rows=60, repeats=1).items():
+        if kind in ("map", "cones"):  # their centre line is derived
+            assert figures["tenfold_rows"] > 5 * figures["usual_rows"]
+        else:
+            assert (figures["usual_rows"], figures["tenfold_rows"]) == (60, 600)
+
+
+@pytest.mark.parametrize("read", [load_track, load_log])
+def test_running_out_of_memory_ends_in_one_line(write, monkeypatch, read):
+    monkeypatch.setattr("sowl_lib.files.tables.Table.numbers", lambda *_: bytearray(2**62))
+    path = write("time,x,y,yaw\n0,1,2,3\n1,2,3,4\n")
+    with pytest.raises(SowlError, match=f"{path.name}: out of memory"):
+        read(path)

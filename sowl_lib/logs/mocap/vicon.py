@@ -26,6 +26,7 @@ USUAL_UP = "z"
 
 _AXES = re.compile(r"\W*Frame\W+Sub[ _]?Frame\b", re.IGNORECASE)
 _POSE_AXES = re.compile(_AXES.pattern + r".*\bTX\b", re.IGNORECASE)
+_EVENTS = re.compile(r"\W*Events\W*$", re.IGNORECASE)
 _TITLE = re.compile(r"[\s\"]*[A-Za-z][A-Za-z ]*[\s\",;|]*$")
 _QUANTITY = re.compile(r"(Global|Local) Angle\s*(?:\(([^)]*)\))?\s*", re.IGNORECASE)
 _DIGIT = re.compile(r"\d")
@@ -33,16 +34,22 @@ _DIGIT = re.compile(r"\d")
 
 def recognises(lines: Lines) -> bool:
     """The row of axes alone, with no names above it, is an ordinary table."""
+    if find_line(lines, _EVENTS) is not None:  # Nexus lists them first, and there may be many
+        return any(_AXES.match(line) for _, line in lines)
     return bool(find_line(lines, _AXES))
 
 
 def read(path: Path, lines: Lines, options: LogOptions) -> Body:
-    at = next((i for i, (_, line) in enumerate(lines) if i and _POSE_AXES.match(line)), None)
-    if at is None:
+    starts = [i for i, (_, line) in enumerate(lines) if i and _POSE_AXES.match(line)]
+    titles = {start: lines[max(start - 3, 0)][1].lower() for start in starts}
+    # Nexus gives a joint's pose relative to its parent, and a model's outputs may be anything.
+    starts = sorted((s for s in starts if "joints" not in titles[s]), key=lambda s: "model" in titles[s])
+    if not starts:
         raise SowlError(
             "this Vicon export holds no body's pose (RX to TZ); export Objects from Tracker, "
             "or Segments from Nexus."
         )
+    at = starts[0]
     separator = separator_of(lines[at][1])
     names, axes = (cells_of(lines[index][1], separator) for index in (at - 1, at))
     rate_cells = [cells_of(line, separator) for _, line in lines[max(at - 2, 0) : at]]

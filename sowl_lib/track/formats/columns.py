@@ -11,7 +11,7 @@ from sowl_lib.files.columns import METRES, Column, all_position_pairs, list_labe
 from sowl_lib.files.tables import Table
 from sowl_lib.geometry import Array
 from sowl_lib.limits import MAX_TRACK_POINTS
-from sowl_lib.track.edges import are_paired_edges, road_from_ordered_edges, with_widths
+from sowl_lib.track.edges import are_paired_edges, road_from_ordered_edges, runs_between, with_widths
 from sowl_lib.track.formats.widths import INNER, LEFT, OUTER, RIGHT, SIDES, width_columns
 from sowl_lib.track.polyline import chords, extent, positions, resampled, signed_area
 
@@ -104,10 +104,12 @@ def unnamed_points(values: Array, want_widths: bool, notes: list[str]) -> Array:
     count = values.shape[1]
     if count == 2 or len(values) < 3 or np.abs(values[:, :2]).max() > LARGEST_VALUE:
         return values[:, :2]
-    if count in (4, 6) and are_paired_edges(*(edges := (values[:, -4:-2], values[:, -2:]))):
-        kinds = "the centre line and two edges" if count == 6 else "two edges"
-        notes.append(f"No header: the columns are taken as x and y of {kinds}.")
-        return with_widths(values[:, :2] if count == 6 else (edges[0] + edges[1]) / 2, *edges)
+    if count == 6 and runs_between(*np.hsplit(values, 3)):
+        notes.append("The six columns are taken as x and y of the centre line and of each edge.")
+        return with_widths(*np.hsplit(values, 3)) if want_widths else values[:, :2]
+    if count == 4 and are_paired_edges(*np.hsplit(values, 2)):
+        notes.append("No header: the four columns are taken as x and y of each edge.")
+        return road_from_ordered_edges(*np.hsplit(values, 2))
     # No coordinate of a loop only ever grows, or stays constant: that is an arc length, or a height.
     first = int(np.all(np.diff(values[:, 0]) > 0))
     x, y = (first, first + 1) if count - first > 3 or np.ptp(values[:, first + 1]) else (first, count - 1)
