@@ -12,8 +12,10 @@ from sowl_lib.scenario import Scenario
 LOOK_EVERY = 0.25  # s between two checks of whether it is decided
 AFTER_CONTACT = 0.25  # s that are still run, for the animation
 EARLIEST = 2.0  # s; until then the other car may pull away only because it is quicker off the mark
-PARTED = 0.4  # s at cruise speed, by which the gap must have grown again
+MET, PARTED = 1.0, 0.4  # s at cruise speed: how small the gap has been, and how much it has grown again
 STANDING = (1.0, 0.02)  # s, and the m that neither car moved in them
+# Penalties, in car lengths. The gap closes on the way to any collision, which must not pass for a near miss.
+UNCOVERED_STEP, UNCOVERED_CONTACT = 2.0, 1.0
 
 
 def run_encounter(scenario: Scenario) -> EpisodeRecord:
@@ -34,39 +36,38 @@ def decided(record: EpisodeRecord) -> bool:
         return bool(time[-1] - time[np.argmax(gap <= 0)] >= AFTER_CONTACT - 1e-9)
     if time[-1] < EARLIEST + STANDING[0]:
         return False
-    later, recent = gap[time >= EARLIEST], time >= time[-1] - STANDING[0]
-    parted = PARTED * record.scenario.ego.cruise
-    moved = np.ptp(np.column_stack([record.ego[recent, :2], record.cars[recent, 0, :2]]), axis=0).max()
-    # On a winding road the gap also shrinks and grows long before the cars meet.
-    met = later.argmin() > 0 and later.min() < parted and _is_behind(record)
-    return bool(met and later[-1] > later.min() + parted) or bool(moved < STANDING[1])
+    later, recent, cruise = gap[time >= EARLIEST], time >= time[-1] - STANDING[0], record.scenario.ego.cruise
+    met = later.argmin() > 0 and later.min() < MET * cruise
+    if met and later[-1] > later.min() + PARTED * cruise and not _can_catch_up(record):
+        return True
+    places = np.column_stack([record.ego[recent, :2], record.cars[recent, 0, :2]])
+    return bool(np.ptp(places, axis=0).max() < STANDING[1])
 
 
-def _is_behind(record: EpisodeRecord) -> bool:
-    """Whether the other car has dropped behind the ego, or is driving off to one side."""
-    (x, y, yaw), (other_x, other_y, other_yaw) = record.ego[-1], record.cars[-1, 0]
-    ahead = (other_x - x) * np.cos(yaw) + (other_y - y) * np.sin(yaw)
-    return bool(ahead < 0 or np.cos(other_yaw - yaw) < 0.5)
+def _can_catch_up(record: EpisodeRecord) -> bool:
+    """Along the road, in the time that is left. In bends the gap also shrinks and grows before cars meet."""
+    scenario, (before, now) = record.scenario, record.arc[-2:]
+    closing = scenario.ego.cruise * scenario.dt - (now[1] - before[1])  # m a step
+    return bool(
+        (now[1] - now[0]) % scenario.build_track().length < closing * (scenario.steps - len(record.time))
+    )
 
 
 def judge(record: EpisodeRecord) -> dict[str, float]:
     """The `score` that the search lowers, and the ego's speed when the cars touched or were closest.
 
-    The score is the least gap over the steps at which the promise would cover a contact, so a car that only
-    drives into the ego earns nothing for it. In a covered collision it is minus the ego's speed.
+    The score is the least gap, with a penalty at the steps at which the promise would not cover a contact.
+    So a car that only rams the ego earns little for it. In a covered collision it is minus the ego's speed.
     """
-    gap = record.gap[:, 0]
+    gap, length = record.gap[:, 0], record.scenario.vehicle.length
     contact = bool((gap <= 0).any())
     step = int(np.argmax(gap <= 0) if contact else gap.argmin())
-    speed = (
-        float(np.linalg.norm(record.ego[step, :2] - record.ego[max(step - 1, 0), :2])) / record.scenario.dt
-    )
+    move = record.ego[step, :2] - record.ego[max(step - 1, 0), :2]
+    speed = float(np.linalg.norm(move)) / record.scenario.dt
     if contact_covered(record):
         score = -speed
     else:
-        until = step if contact else len(gap)  # after a contact, the cars pass through each other
-        covered = covered_steps(record)[:until, 0]
-        score = float(gap[:until][covered].min(initial=gap.max()))
-        # The gap closes on the way to any collision; one that is not covered must not pass for a near miss.
-        score += contact * record.scenario.vehicle.length
+        penalised = np.maximum(gap, 0.0) + UNCOVERED_STEP * length * ~covered_steps(record)[:, 0]
+        until = step + 1 if contact else None  # after a contact, the cars pass through each other
+        score = float(penalised[:until].min()) + UNCOVERED_CONTACT * length * contact
     return {"score": score, "speed_at_closest": speed}
