@@ -94,6 +94,10 @@ def _summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     closest = f"closest {show('min_distance', '{:.3f} m')} between centres"
     if summary["min_gap"] is not None and not summary["contact"]:
         closest += f", {summary['min_gap']:.3f} m between bodies"
+    if summary["contact"]:
+        closest = (
+            f"{'within' if summary['contact_covered'] else 'outside'} the guard's assumptions; {closest}"
+        )
     meetings = f"overtakes {summary['overtakes']}, crossings {summary['crossings']}"
     if summary["lap_time"] is not None:
         meetings += f"; best lap {summary['lap_time']:.2f} s"

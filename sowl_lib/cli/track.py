@@ -59,7 +59,7 @@ def track(
     road = load_track(file, scale, half_width=half_width, close=close, log_options=given)
     facts, notes, car, race = track_facts(road), list(road.notes), VehicleSettings(), None
     if line is not None:
-        points, line_notes = read_line(line, road, scale)
+        points, line_notes = read_line(line, road, scale, close)
         race, notes = RaceLine(points, road, line), notes + [f"Race line: {note}" for note in line_notes]
         facts |= race.facts()
     warnings = track_warnings(road, car.min_turn_radius, car.width, scale, half_width)

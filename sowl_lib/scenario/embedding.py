@@ -36,7 +36,7 @@ def embed_track(track: TrackSettings, cars: Mapping[str, CarSettings]) -> TrackS
     if track.line is None:
         track = track.model_copy(update={"line_points": None, "line_notes": ()})
     elif track.line_points is None and track.line not in BUILTIN_LINES:
-        points, notes = read_line(track.line, track_of(track), track.scale)
+        points, notes = read_line(track.line, track_of(track), track.scale, track.close)
         track = track.model_copy(update={"line_points": _rows(points), "line_notes": tuple(notes)})
     track_of(track)
     line_of(track)

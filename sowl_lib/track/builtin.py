@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from sowl_lib.geometry import Array
 from sowl_lib.track.line import bare_path
 from sowl_lib.track.minimum_curvature import minimum_curvature_line
+from sowl_lib.track.polyline import Positions
 from sowl_lib.track.profile import SpeedProfile
 from sowl_lib.track.spline import Track
 
@@ -75,7 +76,7 @@ def f1tenth() -> Array:
     return np.column_stack([path.real, path.imag, np.full((len(path), 2), F1TENTH_HALF_WIDTH)])
 
 
-def _straight(start: complex, end: complex) -> Array:
+def _straight(start: complex, end: complex) -> Positions:
     return np.linspace(start, end, max(round(4 * abs(end - start)), 1), endpoint=False)
 
 

@@ -73,7 +73,7 @@ def typical_lap(poses: Array, origin: str | Path) -> tuple[Array, str] | None:
     """A smooth loop (N, 2) from beside the first of `poses` (M, 3), and a note. None if no lap ends."""
     size = float(np.hypot(*np.ptp(np.percentile(poses[:, :2], [0.5, 99.5], axis=0), axis=0)))
     path = _thinned(positions(poses), STEP * size)
-    starts = np.linspace(1, len(path) - 2, GATES).astype(int) if len(path) > 10 else []
+    starts = range(1, len(path) - 1, len(path) // GATES + 1)
     laps = max((_laps(path, start, size) for start in starts), key=len, default=[])
     if not laps:
         return None

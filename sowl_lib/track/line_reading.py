@@ -13,11 +13,11 @@ from sowl_lib.files.tables import Table, read_table
 from sowl_lib.geometry import Array
 from sowl_lib.limits import MAX_TRACK_POINTS
 from sowl_lib.track.builtin import BUILTIN_LINES
-from sowl_lib.track.cleaning import clean_loop
 from sowl_lib.track.formats import read_points
 from sowl_lib.track.formats.columns import finite_numbers, table_points
 from sowl_lib.track.formats.containers import json_race_line
 from sowl_lib.track.line import bare_path, runs_backwards
+from sowl_lib.track.reading import make_loop
 from sowl_lib.track.spline import Odometer, Track
 
 SLOWEST = 0.2  # of the median speed; waypoints logged from a standing start would stop a car for good
@@ -29,7 +29,7 @@ _SPEED_UNITS = {r"km ?/ ?h|kmh|kph": 1 / 3.6, r"mph": 0.44704, r"cm ?/ ?s": 0.01
 _UNNAMED_SPEED = {3: 2, 7: 5}  # by the number of columns: x, y, speed; TUM's s, x, y, psi, kappa, vx, ax
 
 
-def read_line(source: str, road: Track, scale: float = 1.0) -> tuple[Array, list[str]]:
+def read_line(source: str, road: Track, scale: float = 1.0, close: bool = False) -> tuple[Array, list[str]]:
     """The line's points (N, 2 or 3: x, y, speed) in the road's direction, and notes on what was assumed.
 
     `scale` multiplies positions, and its root the speeds, which keeps the line's accelerations.
@@ -41,10 +41,7 @@ def read_line(source: str, road: Track, scale: float = 1.0) -> tuple[Array, list
     else:
         with reading(source):
             raw = _read_file(source, notes)
-        half_width = float(np.median(road.table[:, -2:]))
-        points = clean_loop(
-            np.column_stack([raw[:, :2] * scale, np.full((len(raw), 2), half_width)]), False, notes
-        )[:, :2]
+            points = make_loop(raw[:, :2], scale, float(np.median(road.table[:, -2:])), close, notes)[:, :2]
     if raw.shape[1] > 2:
         speeds = _carried_over(raw[:, :2] * scale, raw[:, 2], points)
         points = np.column_stack([points, math.sqrt(scale) * speeds])
@@ -52,7 +49,10 @@ def read_line(source: str, road: Track, scale: float = 1.0) -> tuple[Array, list
             notes.append(f"Speeds multiplied by {math.sqrt(scale):.3g}, the root of the scale.")
     if runs_backwards(points, road):
         points = points[::-1]
-        notes.append("It ran against the road's direction, and was turned round.")
+        notes.append(
+            "It ran against the road's direction and was turned round, so any speeds brake after the bends. "
+            "If the road is the wrong way round, reverse its points, or set `direction` in a map's YAML."
+        )
     return points, notes
 
 

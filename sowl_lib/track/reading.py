@@ -28,10 +28,11 @@ def read_centerline(
     notes: list[str] = []
     with reading(path):
         values = read_points(Path(path), half_width is None, notes)
-        return _loop(values, scale, half_width, close, notes), notes
+        return make_loop(values, scale, half_width, close, notes), notes
 
 
-def _loop(values: Array, scale: float, half_width: float | None, close: bool, notes: list[str]) -> Array:
+def make_loop(values: Array, scale: float, half_width: float | None, close: bool, notes: list[str]) -> Array:
+    """The clean loop (N, 4) through raw `values`, (N, 2) or (N, 4)."""
     if len(values) < 3:
         raise SowlError(f"there are {len(values)} point(s); a track needs at least 3.")
     if (
