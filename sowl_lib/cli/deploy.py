@@ -7,10 +7,15 @@ from typing import Annotated
 
 import typer
 
+from sowl_lib.cli.output import print_note
+
 
 def deploy(
     host: Annotated[str, typer.Option(metavar="[USER@]HOST", help="The car, as ssh knows it.")],
-    car: Annotated[str, typer.Option(metavar="NAME", help="Its name in the scenario.")] = "ego",
+    car: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Its name in the scenario. Default: ego, with a warning."),
+    ] = None,
     calibration: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Use this calibration instead of the one on the car.")
     ] = None,
@@ -26,7 +31,15 @@ def deploy(
     """Copy the on-board node to a JetRacer, build its container there, and start it."""
     from sowl_lib.jetracer.deployment import plan_deployment
 
-    for step in plan_deployment(host, car, calibration, calibrate, params, i2c_bus, os.environ):
+    steps = plan_deployment(
+        host, "ego" if car is None else car, calibration, calibrate, params, i2c_bus, os.environ
+    )
+    if car is None:
+        print_note(
+            f"warning: {host} will be named ego. No car arms while two have one name, so give each of the "
+            "others its own, as in CAR=world or --car world."
+        )
+    for step in steps:
         print(f"# {step.purpose}\n{shlex.join(step.command)}", flush=True)
         if not dry_run:
             step.run()
