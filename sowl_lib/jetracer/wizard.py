@@ -4,6 +4,8 @@ import math
 import time
 from pathlib import Path
 
+import numpy as np
+
 from sowl_lib.errors import SowlError
 from sowl_lib.jetracer.calibration import (
     ANGLE_RANGE,
@@ -17,7 +19,7 @@ from sowl_lib.jetracer.calibration import (
     Steering,
     Throttle,
 )
-from sowl_lib.jetracer.drive import PERIOD
+from sowl_lib.jetracer.speed import PERIOD, RISE
 from sowl_lib.jetracer.watchdog import GuardedOutput
 
 MIDDLE = 1500.0  # microseconds
@@ -25,6 +27,8 @@ STEP = 10.0  # microseconds for each + or -
 BURST = 1.0  # s
 MAX_FIRST_THROTTLE = 200.0  # microseconds from neutral; no dead band is wider, and a typo must not race
 MAX_THROTTLE_STEP = 50.0  # microseconds from one straight run to the next
+# How the JetRacer Pro that TU Delft measured nears its steady speed, and how it coasts.
+SPEED_LAG, COASTING = 1.4, 1.05  # s, m/s^2
 DEFAULT_WHEELBASE = 0.17
 
 
@@ -92,7 +96,6 @@ class Wizard:
                 print(f"    Type +, - or a number, and stay within {low:g} to {high:g}.")
 
     def _speed_map(self, start: float) -> Throttle:
-        # What a lagging car loses in speeding up it regains in coasting, so distance / time is its speed.
         print("5/6 Speeds: after each run, measure from where the car started to where it came to rest.")
         forward = math.copysign(1.0, start - self._neutral)
         speeds, pulses, pulse = [0.0], [start], start
@@ -101,16 +104,16 @@ class Wizard:
             if len(speeds) > 1 and (
                 room < 2 * STEP or _ask("Try a faster run? [Y/n]").lower().startswith("n")
             ):
-                return Throttle(self._neutral, speeds, pulses)
+                # A turn takes more throttle than any straight run, and the speed loop needs room for it.
+                most = float(np.clip(pulses[-1] + forward * Feedback().limit_us, *PULSE_RANGE))
+                return Throttle(self._neutral, speeds, pulses, max_us=most)
             if room < 2 * STEP:
                 raise SowlError(
                     "the car did not move at any throttle; check the battery and the ESC's switch"
                 )
-            pulse += forward * _number(
-                "Stand clear. Microseconds to add, to start the run", (1, room), 2 * STEP
-            )
+            pulse += forward * _number("Stand clear. Microseconds to add, to start the run", (1, room), STEP)
             self._burst(self._centre, pulse)
-            speed = _number("Distance in metres", (0, SPEED_RANGE[1] * BURST)) / BURST
+            speed = _steady_speed(_number("Distance in metres", (0, SPEED_RANGE[1] * BURST)))
             if speed > speeds[-1]:
                 speeds.append(speed)
                 pulses.append(pulse)
@@ -132,11 +135,25 @@ class Wizard:
         self._output.write(self._output.neutral)
 
     def _burst(self, steering: float, throttle: float) -> None:
-        end = time.monotonic() + BURST
-        while time.monotonic() < end:
-            self._output.write(self._i2c.channels(steering, throttle))
+        start, rising = time.monotonic(), abs(throttle - self._neutral) / RISE
+        while (elapsed := time.monotonic() - start) < rising + BURST:
+            pulse = float(np.interp(elapsed, [0.0, rising], [self._neutral, throttle]))
+            if disturbance := self._output.write(self._i2c.channels(steering, pulse)):
+                raise SowlError(f"{disturbance}, so nothing was saved; end that program and calibrate again")
             time.sleep(PERIOD)
         self._rest(steering, self._neutral)
+
+
+def _steady_speed(distance: float) -> float:
+    """The speed that a throttle would reach in the end, from the metres of one burst and the roll after it.
+
+    A burst ends at `reached` times that speed v, so
+        distance = (BURST - SPEED_LAG reached) v + (reached v)^2 / (2 COASTING).
+    A car that answers sooner is taken for faster than it is, and so gets too little throttle, never too much.
+    """
+    reached = 1 - math.exp(-BURST / SPEED_LAG)
+    a, b = reached**2 / (2 * COASTING), BURST - SPEED_LAG * reached
+    return round((math.sqrt(b * b + 4 * a * distance) - b) / (2 * a), 2)
 
 
 def _ask(question: str) -> str:
