@@ -1,8 +1,8 @@
-# ROS parameters for ChoiRbot's convention: Odometry in, and a twist out, in a namespace for each agent.
+# ROS parameters for ChoiRbot's convention: Odometry in, and a plain Twist out, in a namespace for each agent.
 /**:
   ros__parameters:
     pose_type: odometry
-    command_type: twist
+    command_type: plain_twist
     cars:
       ego:
         pose_topic: /agent_0/odom

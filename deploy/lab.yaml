@@ -1,11 +1,12 @@
-# ROS parameters for a lab with Vicon (ros2-vicon-receiver 1.x). Give the same file to every node:
-#   --ros-args --params-file deploy/lab.yaml
+# ROS parameters for a lab with Vicon (ros2-vicon-receiver 1.x). Try it with:
+#   sowl lab deploy/lab.yaml --rehearse
 /**:
   ros__parameters:
     scenario: arena
     pose_type: pose_stamped
     pose_scale: 1.0  # 0.001 for a driver that publishes millimetres
     command_type: ackermann
+    # deadman_button: 5  # cars move only while this joystick button is held
     cars:
       ego:
         pose_topic: /vicon/ego/ego
@@ -15,7 +16,7 @@
         marker_offset: [0.085, 0.0, 0.0]
     # Any scenario key. These are for a slow first run; delete the speeds for the paper's.
     settings:
-      arena: [-4.5, 4.5, -2.0, 2.0]
+      arena: [-4.5, 4.5, -2.0, 2.0]  # from 1.2 m/s a stopped car rolls a metre on: keep that clear around it
       vehicle:
         max_speed: 1.2
       ego:

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from sowl_lib.cli import bench, deploy, doctor, rehearse, replay, report, run, study, track, train, world
+from sowl_lib.cli import bench, deploy, doctor, lab, rehearse, replay, report, run, study, track, train, world
 from sowl_lib.errors import SowlError
 
 
@@ -28,7 +28,8 @@ def build_app() -> typer.Typer:
         bench.bench,
     ):
         app.command()(command)
-    app.command(context_settings={"ignore_unknown_options": True})(rehearse.rehearse)  # for --ros-args
+    app.command(context_settings={"ignore_unknown_options": True})(lab.lab)  # for --ros-args
+    app.command(context_settings={"ignore_unknown_options": True})(rehearse.rehearse)
     app.command()(deploy.deploy)
     app.command()(doctor.doctor)
     return app

@@ -32,12 +32,14 @@ def rehearse(
     if own:
         chosen["scenario"] = own[0]
     require_ros()
+    from sowl_lib.episodes.metrics import verdict
     from sowl_lib.platforms.ros2.rehearsal import run_rehearsal
 
     summary = run_rehearsal(ros_arguments, **chosen)
     if as_json:
         output.print_json(summary)
     else:
-        verdict = "no collision" if summary["success"] else "COLLISION"
         title = f"{summary['scenario']}, rehearsed for {summary['seconds']:.0f} s"
-        output.print_table(title, [("safety", f"{verdict}; closest {summary['min_distance']:.3f} m")])
+        output.print_table(
+            title, [("safety", f"{verdict(summary)}; closest {summary['min_distance']:.3f} m")]
+        )

@@ -3,7 +3,8 @@
 FROM ros:jazzy-ros-core
 
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends ros-jazzy-ackermann-msgs python3-numpy python3-smbus2 \
+    && apt-get install -y --no-install-recommends ros-jazzy-ackermann-msgs ros-jazzy-tf2-msgs \
+        python3-numpy python3-smbus2 \
     && rm -rf /var/lib/apt/lists/*
 
 WORKDIR /opt/sowl

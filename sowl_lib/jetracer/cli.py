@@ -8,7 +8,7 @@ from sowl_lib.errors import SowlError
 from sowl_lib.files.atomic import make_folder
 from sowl_lib.jetracer.calibration import I2C, load_calibration, read_section
 from sowl_lib.jetracer.pca9685 import PCA9685
-from sowl_lib.jetracer.watchdog import GuardedOutput, run_guarded
+from sowl_lib.jetracer.watchdog import START_AGAIN, GuardedOutput, run_guarded
 from sowl_lib.jetracer.wizard import MIDDLE, Wizard
 from sowl_lib.ros_io.availability import require_ros
 from sowl_lib.ros_io.parameters import split_ros_arguments
@@ -50,9 +50,13 @@ def _run(options: argparse.Namespace, ros_arguments: list[str]) -> int:
         require_ros()  # after the fork: DDS starts threads, and the watchdog is better without
         from sowl_lib.jetracer.node import run_node
 
-        run_node(output, calibration, options.car, ros_arguments)
+        if run_node(output, calibration, options.car, ros_arguments):
+            sys.exit(START_AGAIN)
 
-    return run_guarded(PCA9685(calibration.i2c.bus, calibration.i2c.address), calibration.neutral, work)
+    chip = PCA9685(calibration.i2c.bus, calibration.i2c.address)
+    while (code := run_guarded(chip, calibration.neutral, work)) == START_AGAIN:
+        pass
+    return code
 
 
 def _calibrate(options: argparse.Namespace) -> int:

@@ -8,8 +8,8 @@ from typing import cast
 from sowl_lib.errors import RunError
 
 MODE1, MODE2, FIRST_CHANNEL, PRESCALE = 0x00, 0x01, 0x06, 0xFE
-RESTART, AUTO_INCREMENT, SLEEP = 0x80, 0x20, 0x10  # bits of MODE1
-PUSH_PULL = 0x04  # bit of MODE2
+RESTART, EXTERNAL_CLOCK, AUTO_INCREMENT, SLEEP = 0x80, 0x40, 0x20, 0x10  # bits of MODE1
+INVERT, PUSH_PULL = 0x10, 0x04  # bits of MODE2
 PRESCALE_50_HZ = 121  # round(25 MHz / (4096 * 50 Hz)) - 1
 MICROSECONDS_PER_COUNT = (PRESCALE_50_HZ + 1) / 25
 
@@ -33,17 +33,27 @@ class PCA9685:
     def start(self, pulses: Mapping[int, float]) -> None:
         """Run at 50 Hz with `pulses` (microseconds by channel), which replace old ones before all else."""
         with self._explained():
-            asleep = self._bus.read_byte_data(self._address, MODE1) & SLEEP
+            asleep = self._read(MODE1) & SLEEP
             self._write(MODE1, asleep | AUTO_INCREMENT)
             self.set_pulses(pulses)
             self._write(MODE2, PUSH_PULL)
-            if not asleep and self._bus.read_byte_data(self._address, PRESCALE) == PRESCALE_50_HZ:
+            if not asleep and self._read(PRESCALE) == PRESCALE_50_HZ:
                 return  # putting a running chip to sleep can cut a pulse short, which kicks the motor
             self._write(MODE1, SLEEP | AUTO_INCREMENT)  # the prescaler can be written only in sleep
             self._write(PRESCALE, PRESCALE_50_HZ)
             self._write(MODE1, AUTO_INCREMENT)
             time.sleep(0.005)  # for the oscillator
             self._write(MODE1, RESTART | AUTO_INCREMENT)
+
+    def disturbance(self) -> str | None:
+        """How the chip differs from what `start` set. At another frequency our neutral is a throttle."""
+        with self._explained():
+            if (prescale := self._read(PRESCALE)) != PRESCALE_50_HZ:
+                return f"the PWM chip was set to {25e6 / 4096 / (prescale + 1):.0f} Hz"
+            mode = self._read(MODE1) & (EXTERNAL_CLOCK | AUTO_INCREMENT | SLEEP)
+            if mode != AUTO_INCREMENT or self._read(MODE2) & (INVERT | PUSH_PULL) != PUSH_PULL:
+                return "the PWM chip's mode was changed"
+        return None
 
     def set_pulses(self, pulses: Mapping[int, float]) -> None:
         with self._explained():
@@ -52,6 +62,9 @@ class PCA9685:
                 # One transfer, so that the chip never runs on half of a new count.
                 on_and_off = [0, 0, count & 0xFF, count >> 8]
                 self._bus.write_i2c_block_data(self._address, FIRST_CHANNEL + 4 * channel, on_and_off)
+
+    def _read(self, register: int) -> int:
+        return self._bus.read_byte_data(self._address, register)
 
     def _write(self, register: int, value: int) -> None:
         self._bus.write_byte_data(self._address, register, value)

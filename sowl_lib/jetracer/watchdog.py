@@ -20,6 +20,7 @@ from sowl_lib.ros_io.signals import StopSignal
 TIMEOUT = 0.2  # s without a heartbeat
 REPEAT = 0.05  # s between writes of neutral: a write can fail, or be overtaken by the other process
 GRACE = 1.5  # s for the worker to end by itself
+START_AGAIN = 75  # the exit code of a worker that asks for a successor
 _BEAT = struct.Struct("BfBf")  # channel and neutral pulse, twice; they change while a car is calibrated
 
 
@@ -30,12 +31,17 @@ class GuardedOutput:
         self.neutral = neutral
         self._chip, self._pipe = chip, pipe
 
-    def write(self, pulses: Mapping[int, float]) -> None:
+    def write(self, pulses: Mapping[int, float]) -> str | None:
+        """If the chip was disturbed, restore it at neutral instead, and say what had happened."""
         try:
             os.write(self._pipe, _BEAT.pack(*(part for pair in self.neutral.items() for part in pair)))
         except OSError as error:
             raise RunError("the watchdog is gone, so the car stays at neutral; start it again") from error
+        if disturbance := self._chip.disturbance():
+            self._chip.start(self.neutral)
+            return f"{disturbance} by another program, or by a loss of power"
         self._chip.set_pulses(pulses)
+        return None
 
 
 def run_guarded(chip: PCA9685, neutral: Mapping[int, float], work: Callable[[GuardedOutput], None]) -> int:
@@ -45,7 +51,13 @@ def run_guarded(chip: PCA9685, neutral: Mapping[int, float], work: Callable[[Gua
     worker = os.fork()
     if worker:
         os.close(pipe)
-        return _watch(chip, neutral, beats, worker)
+        stop = StopSignal()
+        try:
+            code = _watch(chip, neutral, beats, worker, stop)
+        finally:
+            stop.restore()
+            os.close(beats)
+        return 0 if code == START_AGAIN and stop.name else code
     os.close(beats)
     os.setsid()  # so that killing or suspending one process group leaves the other to set neutral
     os.set_blocking(pipe, False)
@@ -53,12 +65,11 @@ def run_guarded(chip: PCA9685, neutral: Mapping[int, float], work: Callable[[Gua
     try:
         work(output)
     finally:
-        chip.set_pulses(output.neutral)
+        chip.start(output.neutral)
     return 0
 
 
-def _watch(chip: PCA9685, neutral: Mapping[int, float], beats: int, worker: int) -> int:
-    stop = StopSignal()
+def _watch(chip: PCA9685, neutral: Mapping[int, float], beats: int, worker: int, stop: StopSignal) -> int:
     last_beat, give_up_at = time.monotonic(), math.inf
     while True:
         left = last_beat + TIMEOUT - time.monotonic()
@@ -70,7 +81,7 @@ def _watch(chip: PCA9685, neutral: Mapping[int, float], beats: int, worker: int)
             neutral, last_beat = dict(zip(parts[::2], parts[1::2], strict=True)), time.monotonic()
         elif time.monotonic() - last_beat >= TIMEOUT:
             with suppress(RunError):
-                chip.set_pulses(neutral)
+                chip.start(neutral)  # which also undoes a change of frequency
         if stop.name and give_up_at == math.inf:
             os.kill(worker, signal.SIGTERM)
             give_up_at = time.monotonic() + GRACE
@@ -87,6 +98,6 @@ def _insist(chip: PCA9685, neutral: Mapping[int, float]) -> None:
     """The last write that anyone will make, so a glitch on the bus gets further tries."""
     for _ in range(10):
         with suppress(RunError):
-            return chip.set_pulses(neutral)
+            return chip.start(neutral)
         time.sleep(REPEAT)
-    return chip.set_pulses(neutral)
+    return chip.start(neutral)

@@ -1,29 +1,27 @@
-"""Poses, commands and the emergency stop as ROS messages, in both directions.
+"""What all messages share: headers, quality of service, times of capture, and the two stop switches.
 
 Every number goes through float(): rclpy sends an int or a float32 in a float64 field as garbage.
 """
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, TwistStamped
-from nav_msgs.msg import Odometry
-from rclpy.duration import Duration
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from geometry_msgs.msg import Point, Pose, Quaternion
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Bool, Empty, Header
 
 from sowl_lib.ros_io.availability import require_ros
 from sowl_lib.ros_io.session import Session
-from sowl_lib.ros_io.stamps import StampClock
-from sowl_lib.ros_io.tracking import PoseTracker
+from sowl_lib.ros_io.stamps import CaptureClock
 
 EMERGENCY_STOP, RESET = "/emergency_stop", "/reset_emergency_stop"
-POSE_TYPES = {"pose_stamped": PoseStamped, "odometry": Odometry}
 # A best-effort subscriber matches every publisher, and a reliable publisher every subscriber.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+SHARED = QoSProfile(depth=30, reliability=ReliabilityPolicy.BEST_EFFORT)  # for a topic of many publishers
 RELIABLE = QoSProfile(depth=10)
+KEPT = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # for those who join later
 
 
 def header(session: Session, frame: str | None = None) -> Header:
@@ -39,82 +37,27 @@ def pose_message(x: float, y: float, yaw: float = 0.0, z: float = 0.0) -> Pose:
     return Pose(position=point(x, y, z), orientation=Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2)))
 
 
-def track_car(session: Session, car: str, reach: float = 100.0) -> PoseTracker:
-    """Subscribe to a car's poses."""
-    given = session.parameters
-    tracker = PoseTracker(given.pose_scale, given.marker_offset(car), given.pose_timeout, reach)
+def capture_clock(session: Session, trust_stamps: bool) -> Callable[[Any, Mapping[str, Any]], float]:
+    """A function from one source's message, and what DDS says of it, to its time on our monotonic clock."""
+    clock, ros_clock = CaptureClock(trust_stamps), session.node.get_clock()
+    simulated = session.node.get_parameter("use_sim_time").value
 
-    def receive(message: Any) -> None:
-        pose = message.pose.pose if isinstance(message, Odometry) else message.pose
-        p, q = pose.position, pose.orientation
-        tracker.update((p.x, p.y, p.z), (q.x, q.y, q.z, q.w), _seconds(message.header), time.monotonic())
+    def captured(message: Any, info: Mapping[str, Any]) -> float:
+        stamp = message.header.stamp if hasattr(message, "header") else None
+        return clock.local_time(
+            stamp.sec + 1e-9 * stamp.nanosec if stamp else 0.0,
+            1e-9 * info["source_timestamp"],
+            time.monotonic(),
+            1e-9 * ros_clock.now().nanoseconds if simulated else None,
+        )
 
-    topic = session.node.create_subscription(
-        POSE_TYPES[given.pose_type], given.pose_topic(car), receive, NEWEST
-    )
-    tracker.problem = f"none has arrived on {topic.topic_name} as {topic.msg_type.__name__}"
-    return tracker
-
-
-def pose_publisher(session: Session, car: str) -> Callable[[Header, Sequence[float], float], None]:
-    """A function that publishes a header, a car's marker pose and its height (m) as motion capture would."""
-    given = session.parameters
-    publisher = session.node.create_publisher(POSE_TYPES[given.pose_type], given.pose_topic(car), NEWEST)
-
-    def publish(captured: Header, marker: Sequence[float], height: float) -> None:
-        scale = given.pose_scale
-        pose = pose_message(marker[0] / scale, marker[1] / scale, marker[2], height / scale)
-        if given.pose_type == "odometry":
-            message = Odometry(header=captured, child_frame_id=car)
-            message.pose.pose = pose
-        else:
-            message = PoseStamped(header=captured, pose=pose)
-        publisher.publish(message)
-
-    return publish
+    return captured
 
 
-class CommandPublisher:
-    """Speed and steering for the node's own car. A twist carries the bicycle model's yaw rate."""
-
-    def __init__(self, session: Session, wheelbase: float) -> None:
-        self._session, self._wheelbase = session, wheelbase
-        self._type = _command_type(session)
-        topic = session.parameters.command_topic(session.parameters.car)
-        self._publisher = session.node.create_publisher(self._type, topic, QoSProfile(depth=1))
-
-    def publish(self, speed: float, steering: float) -> None:
-        message = self._type(header=header(self._session, self._session.parameters.car))
-        if self._type is TwistStamped:
-            message.twist.linear.x = float(speed)
-            message.twist.angular.z = float(speed * math.tan(steering) / self._wheelbase)
-        else:
-            message.drive.speed, message.drive.steering_angle = float(speed), float(steering)
-        self._publisher.publish(message)
-
-    def flush(self) -> None:
-        """Give the last command time to leave before the process ends."""
-        self._publisher.wait_for_all_acked(Duration(seconds=0.5))
-        time.sleep(0.05)  # best-effort subscribers acknowledge nothing
-
-
-def subscribe_commands(
-    session: Session, car: str, wheelbase: float, on_command: Callable[[float, float, float], None]
-) -> None:
-    """Call `on_command(speed, steering, time)`, with the time it was sent on our monotonic clock."""
-    clock = StampClock()
-
-    def receive(message: Any) -> None:
-        if isinstance(message, TwistStamped):
-            speed, yaw_rate = message.twist.linear.x, message.twist.angular.z
-            steering = math.atan(wheelbase * yaw_rate / speed) if speed else 0.0
-        else:
-            speed, steering = message.drive.speed, message.drive.steering_angle
-        on_command(speed, steering, clock.local_time(_seconds(message.header), time.monotonic()))
-
-    session.node.create_subscription(
-        _command_type(session), session.parameters.command_topic(car), receive, NEWEST
-    )
+def arrival_time(info: Mapping[str, Any]) -> float:
+    """When a message reached this process, on the monotonic clock, however long it has queued since."""
+    queued = time.time() - 1e-9 * info["received_timestamp"] if info["received_timestamp"] else 0.0
+    return time.monotonic() - max(queued, 0.0)
 
 
 def subscribe_emergency_stop(
@@ -127,12 +70,14 @@ def subscribe_emergency_stop(
         session.node.create_subscription(Bool, EMERGENCY_STOP, lambda m: on_stop() if m.data else None, qos)
 
 
-def _command_type(session: Session) -> Any:
-    if session.parameters.command_type == "twist":
-        return TwistStamped
-    remedy = "run `sudo apt install ros-jazzy-ackermann-msgs`, or set the parameter command_type to twist"
-    return require_ros("ackermann_msgs.msg", remedy).AckermannDriveStamped
-
-
-def _seconds(header: Header) -> float:
-    return header.stamp.sec + 1e-9 * header.stamp.nanosec
+def subscribe_deadman(session: Session, on_buttons: Callable[[Sequence[int], float], None]) -> None:
+    """Call `on_buttons(buttons, time)` for each message of the joystick, if the lab has a deadman."""
+    given = session.parameters
+    if given.deadman_button >= 0:
+        joy = require_ros("sensor_msgs.msg", "run `sudo apt install ros-jazzy-sensor-msgs`").Joy
+        session.node.create_subscription(
+            joy,
+            given.deadman_topic,
+            lambda message, info: on_buttons(message.buttons, arrival_time(info)),
+            SHARED,
+        )

@@ -18,6 +18,8 @@ from sowl_lib.errors import SowlError
 from sowl_lib.ros_io.parameters import Parameters, parse_parameters
 from sowl_lib.ros_io.signals import StopSignal
 
+ROUNDS = 8  # so that a late step catches up with its queues, and yet no flood of messages holds it
+
 
 class Session:
     def __init__(self, node: Node, parameters: Parameters, signal: StopSignal) -> None:
@@ -30,11 +32,20 @@ class Session:
         """Handle messages until `deadline` on the monotonic clock, and then those that already wait."""
         while (remaining := deadline - time.monotonic()) > 0:
             self._executor.spin_once(timeout_sec=remaining)
-        with suppress(TimeoutException):  # raised after one round of the subscriptions, so no flood holds it
+        for _ in range(ROUNDS):
+            if not self._handle_round():
+                break
+
+    def _handle_round(self) -> bool:
+        """One waiting message of each subscription. False if there was none."""
+        handled = False
+        with suppress(TimeoutException):  # raised at the round's end
             while True:
                 handler, _, _ = self._executor.wait_for_ready_callbacks(timeout_sec=0)
                 handler()
                 handler.result()  # raises what the callback raised
+                handled = True
+        return handled
 
     def every(self, period: float) -> Callable[[], float]:
         """A function that spins until the next multiple of `period` and returns the time."""

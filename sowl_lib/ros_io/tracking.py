@@ -2,10 +2,11 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from sowl_lib.geometry import wrap_angle
-from sowl_lib.ros_io.stamps import StampClock
+from sowl_lib.ros_io.frames import from_y_up, rotate, to_y_up
+from sowl_lib.ros_io.parameters import Parameters
 
 Pose = tuple[float, float, float]
 
@@ -13,6 +14,7 @@ Pose = tuple[float, float, float]
 POSITION_SLACK, TOP_SPEED = 0.15, 5.0  # m, m/s
 YAW_SLACK, TOP_YAW_RATE = 0.5, 15.0  # rad, rad/s
 ROLLING = 0.3  # m/s; from this speed a car cannot stand exactly still one sample later
+UPRIGHT = math.cos(math.radians(45))  # a body that leans further is not on a driving car
 RESTART = 1.0  # s of silence, after which the source may have restarted and the car may stand
 
 
@@ -43,35 +45,48 @@ def dead_reckon(pose: Sequence[float], distance: float, curvature: float) -> Pos
 class PoseTracker:
     """One car's last valid `pose`, the local `time` of its capture, and the `problem` with newer ones."""
 
-    def __init__(self, scale: float, offset: Sequence[float], timeout: float, reach: float = 100.0) -> None:
+    def __init__(self, parameters: Parameters, car: str, reach: float = 100.0) -> None:
         """A position more than `reach` metres from the origin is taken for a wrong unit."""
         self.pose: Pose | None = None
         self.time = -math.inf
         self.problem = "none has arrived"
         self.relocations = 0  # jumps that lasted, and so were accepted in the end
-        self._scale, self._offset, self._timeout, self._reach = scale, offset, timeout, reach
-        self._clock = StampClock()
+        self.on_pose: Callable[[], None] = lambda: None  # called after each valid pose
+        self.age = self.height = math.nan  # s on arrival and m, of the last sample, valid or not
+        self._given, self._offset, self._reach = parameters, parameters.marker_offset(car), reach
         self._jumped_to: Pose | None = None
         self._rolling: deque[bool] = deque(maxlen=2)  # two steps, since the last may end in the freeze
-        self._heard = -math.inf
+        self._arrivals: deque[float] = deque(maxlen=100)
 
     def is_fresh(self, now: float) -> bool:
-        return now - self.time <= self._timeout
+        return now - self.time <= self._given.pose_timeout
+
+    def rate(self, now: float) -> float:
+        """Samples a second, valid or not."""
+        recent = [arrival for arrival in self._arrivals if now - arrival < RESTART]
+        return (len(recent) - 1) / (now - recent[0]) if len(recent) > 1 and now > recent[0] else 0.0
 
     def update(
-        self, position: Sequence[float], quaternion: Sequence[float], stamp: float, arrival: float
+        self, position: Sequence[float], quaternion: Sequence[float], time: float, arrival: float
     ) -> None:
-        """Take one sample: (x, y, z), (x, y, z, w), its header stamp and our own clock, in seconds."""
-        time = self._clock.local_time(stamp, arrival)
-        if arrival - self._heard > RESTART:
+        """Take one sample: (x, y, z), (x, y, z, w), and its capture and arrival on our clock, s."""
+        if self._arrivals and arrival - self._arrivals[-1] > RESTART:
             self._rolling.clear()
-        self._heard = arrival
-        if problem := self._malformed(position, quaternion):
+        self._arrivals.append(arrival)
+        position = [self._given.pose_scale * part for part in position]
+        if self._given.up_axis == "y":
+            position, quaternion = from_y_up(position), from_y_up(quaternion)
+        self.age, self.height = arrival - time, position[2]
+        if (
+            problem := self._malformed(position, quaternion)
+            or self._aloft(position, quaternion)
+            or self._late()
+        ):
             self.problem = problem
             return
         x, y, z, w = quaternion
         yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-        pose = axle_pose((self._scale * position[0], self._scale * position[1], yaw), self._offset)
+        pose = axle_pose((position[0], position[1], yaw), self._offset)
         if self.pose is not None:
             if problem := self._implausible(self.pose, pose, time):
                 self.problem = problem
@@ -79,6 +94,7 @@ class PoseTracker:
             if self._jumped_to is None and time - self.time < RESTART:  # else it says nothing of the speed
                 self._rolling.append(math.dist(pose[:2], self.pose[:2]) > ROLLING * (time - self.time))
         self.pose, self.time, self.problem, self._jumped_to = pose, time, "none has arrived in time", None
+        self.on_pose()
 
     def _malformed(self, position: Sequence[float], quaternion: Sequence[float]) -> str | None:
         if not all(map(math.isfinite, (*position, *quaternion))):
@@ -87,10 +103,31 @@ class PoseTracker:
             return "it is all zeros, as when the markers are hidden"
         if abs(math.hypot(*quaternion) - 1) > 0.1:
             return "its quaternion is not of unit length"
-        distance = self._scale * math.hypot(position[0], position[1])
+        distance = math.hypot(*position)
         if distance > self._reach:
             return f"it is {distance:.0f} m from the origin; for millimetres set pose_scale to 0.001"
         return None
+
+    def _aloft(self, position: Sequence[float], quaternion: Sequence[float]) -> str | None:
+        """Whether the body is off the floor or not upright, and what may be behind that."""
+        limit = self._given.max_height
+        level = rotate(quaternion, (0.0, 0.0, 1.0))[2]  # the cosine of its tilt
+        if not limit or (abs(position[2]) <= limit and level >= UPRIGHT):
+            return None
+        tilt = math.degrees(math.acos(max(-1.0, min(level, 1.0))))
+        problem = f"it is {position[2]:.2f} m above the floor and tilted by {tilt:.0f} degrees"
+        other, turn = ("y", from_y_up) if self._given.up_axis == "z" else ("z", to_y_up)
+        if abs(turn(position)[2]) <= limit and rotate(turn(quaternion), (0.0, 0.0, 1.0))[2] > 0.95:
+            return f"{problem}, as if {other} pointed up; set up_axis to {other}"
+        return f"{problem}; put the car down, or define its body upright and the origin on the floor"
+
+    def _late(self) -> str | None:
+        if self.age <= self._given.pose_timeout:
+            return None
+        return (
+            f"it is {self.age:.2f} s old when it arrives; find the delay, or for stamps of another clock "
+            "set trust_stamps to false or use_sim_time to true"
+        )
 
     def _implausible(self, last: Pose, pose: Pose, time: float) -> str | None:
         elapsed = time - self.time
@@ -102,7 +139,7 @@ class PoseTracker:
         still_away = self._jumped_to is not None and _gap(pose, self._jumped_to, 0) < _gap(pose, last, 0)
         if not still_away and _gap(pose, last, elapsed) <= 1:
             return None
-        if self._jumped_to is not None and elapsed > 2 * self._timeout:
+        if self._jumped_to is not None and elapsed > 2 * self._given.pose_timeout:
             self.relocations += 1
             return None
         self._jumped_to = pose

@@ -2,6 +2,7 @@
 
 The registers live in a file, so that they outlast every process, as the chip's do. It shares no constant
 with the driver. To run the car's command on it: python -m tests.jetracer.fake_chip FOLDER ARGUMENTS...
+That car has the network address A once FOLDER holds a file named A.address.
 """
 
 import errno
@@ -58,6 +59,16 @@ class FakeChip:
     def frequency(self):
         return 25e6 / 4096 / (self._device.read_bytes()[PRESCALE] + 1)
 
+    def meddle(self, *writes):
+        """Write (register, value) pairs, as another program on the car would."""
+        with self._device.open("rb+") as device:
+            for register, value in writes:
+                self._write(device.fileno(), register, [value])
+
+    def run_notebook(self):
+        """What Waveshare's own driver does to the chip when it starts: 60 Hz."""
+        self.meddle((MODE1, SLEEP | AUTO_INCREMENT), (PRESCALE, 101), (MODE1, 0x20), (MODE1, 0xA0))
+
     def pulses(self):
         return pulse_widths(self._device.read_bytes())
 
@@ -106,7 +117,10 @@ def near(pulses, expected):
 
 
 if __name__ == "__main__":
+    from sowl_lib.jetracer import network
     from sowl_lib.jetracer.cli import main
 
-    FakeChip(sys.argv.pop(1)).install()
+    chip = FakeChip(sys.argv.pop(1))
+    chip.install()
+    network.addresses = lambda: {file.stem for file in chip.folder.glob("*.address")}
     main()

@@ -15,7 +15,7 @@ from tests.jetracer.car import NEUTRAL, STEERING, THROTTLE
 
 def ready(calibration):
     drive = Drive(calibration, now=0.0)
-    drive.command(0.0, 0.0, 9.0)
+    drive.command(0.0, 0.0, 9.9)
     return drive
 
 
@@ -74,6 +74,44 @@ def test_an_emergency_stop_holds_until_a_reset_and_a_later_zero(calibration):
     drive.reset()
     assert answer(drive, 1.0) == answer(drive, 0.0) == NEUTRAL
     assert answer(drive, 1.0) != NEUTRAL
+
+
+@pytest.mark.parametrize("keeps_time", [True, False])
+@pytest.mark.parametrize(("gap", "resumes"), [(0.4, True), (1.0, False)])
+def test_after_a_long_gap_it_waits_for_a_zero(calibration, gap, resumes, keeps_time):
+    drive = ready(calibration)
+    answer(drive, 2.0)
+    if keeps_time:  # else the node itself hung
+        assert drive.pulses(10.0 + gap, None) == NEUTRAL
+    assert (answer(drive, 2.0, now=10.0 + gap) != NEUTRAL) == resumes
+    answer(drive, 0.0, now=10.05 + gap)
+    assert answer(drive, 2.0, now=10.1 + gap) != NEUTRAL
+
+
+def test_the_throttle_rises_gently_after_a_short_gap(calibration):
+    drive = ready(calibration)
+    answer(drive, 2.5)
+    drive.pulses(10.3, 0.0)
+    drive.command(2.5, 0.0, 10.3)
+    pulses = [drive.pulses(10.3, 0.0)[THROTTLE] for _ in range(15)]
+    assert np.diff([1560, *pulses]).max() <= 16 and pulses[-1] == 1750  # the motor starts to pull at 1560
+
+
+def test_a_veto_holds_it_until_a_later_zero(calibration):
+    drive = ready(calibration)
+    drive.command(1.0, 0.2, 10.0)
+    assert drive.pulses(10.0, None, "twins") == NEUTRAL and drive.state == "neutral: twins"
+    assert answer(drive, 1.0) == NEUTRAL
+
+
+def test_it_finishes_braking_by_itself_but_never_brakes_a_car_that_is_pushed(calibration):
+    drive = ready(replace(calibration, throttle=replace(calibration.throttle, brake_us=1400)))
+    answer(drive, 2.0)
+    assert drive.pulses(10.3, 2.0) == NEUTRAL  # no zero came, so it coasts
+    drive.command(0.0, 0.0, 10.3)
+    assert drive.pulses(11.0, 2.0)[THROTTLE] == 1400
+    drive.command(0.0, 0.0, 20.0)
+    assert drive.pulses(20.0, 2.0) == NEUTRAL
 
 
 def settled_speed(calibration, battery, feedback):

@@ -42,6 +42,25 @@ def test_a_chip_left_at_60_hz_ends_at_50(chip):
     assert chip.sends(NEUTRAL)
 
 
+@pytest.mark.parametrize(
+    "writes",
+    [
+        [(0x00, 0x30), (0xFE, 101), (0x00, 0x20), (0x00, 0xA0)],  # 60 Hz
+        [(0x00, 0x30)],  # asleep
+        [(0x00, 0x00)],  # reset as Adafruit's driver does it
+        [(0x01, 0x14)],  # inverted
+    ],
+)
+def test_a_change_by_another_program_is_noticed_and_undone(chip, writes):
+    driver = PCA9685(1, 0x40)
+    driver.start(NEUTRAL)
+    assert driver.disturbance() is None
+    chip.meddle(*writes)
+    assert "PWM chip" in driver.disturbance()
+    driver.start(NEUTRAL)
+    assert chip.sends(NEUTRAL) and driver.disturbance() is None
+
+
 @pytest.mark.parametrize(("bus", "address", "place"), [(1, 0x60, "0x60 on /dev/i2c-1"), (7, 0x40, "i2c-7")])
 def test_a_missing_chip_is_named_with_the_kit(chip, bus, address, place):
     with pytest.raises(RunError, match=f"{place}.*JetRacer Pro"):

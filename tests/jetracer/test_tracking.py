@@ -7,21 +7,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from sowl_lib.ros_io.stamps import StampClock
+from sowl_lib.ros_io.parameters import Parameters
 from sowl_lib.ros_io.tracking import PoseTracker, axle_pose, dead_reckon, marker_pose
 
-EPOCH = 1.8e9  # the sender's clock is not ours
 LEVEL = (0.0, 0.0, 0.0, 1.0)
+
+
+def make(**parameters):
+    return PoseTracker(Parameters("ego", **parameters), "ego", reach=20.0)
 
 
 def feed(tracker, start, seconds, position, quaternion=LEVEL):
     for time in (start + 0.01 * sample for sample in range(round(100 * seconds))):
-        tracker.update(position(time), quaternion, EPOCH + time, time)
+        tracker.update(position(time), quaternion, time, time)
 
 
 def rolling():
     """A car that has driven along y = 1 at 1 m/s until just before 1 s."""
-    tracker = PoseTracker(1.0, (0, 0, 0), timeout=0.15, reach=20.0)
+    tracker = make()
     feed(tracker, 0.0, 1.0, lambda time: (time, 1.0, 0.1))
     assert tracker.is_fresh(1.0)
     return tracker
@@ -29,9 +32,9 @@ def rolling():
 
 def test_millimetres_a_marker_offset_and_a_tilted_body():
     # The car heads along +y. Its marker body is 0.1 m ahead and 0.02 m left, and turned by 0.3 rad.
-    tracker = PoseTracker(0.001, (0.1, 0.02, 0.3), timeout=0.15)
+    tracker = make(pose_scale=0.001, cars={"ego": {"marker_offset": [0.1, 0.02, 0.3]}})
     tilted = Rotation.from_euler("ZYX", [math.pi / 2 + 0.3, 0.1, -0.2]).as_quat()
-    tracker.update((980.0, 2100.0, 90.0), -tilted, EPOCH, 5.0)
+    tracker.update((980.0, 2100.0, 90.0), -tilted, 5.0, 5.0)
     assert tracker.pose == pytest.approx((1.0, 2.0, math.pi / 2))
 
 
@@ -56,6 +59,8 @@ def test_dead_reckoning_follows_the_circle():
         (lambda t: (1000 * t, 1000.0, 100.0), LEVEL, "pose_scale to 0.001"),
         (lambda t: (t, 1.5, 0.1), LEVEL, "jumped by 0.5"),
         (lambda t: (t, 1.0, 0.1), (0, 0, 1, 0), "3.14 rad"),
+        (lambda t: (t, 1.0, 1.2), LEVEL, "1.20 m above the floor"),
+        (lambda t: (t, 1.0, 0.1), (1, 0, 0, 0), "tilted by 180 degrees; put the car down"),
         (lambda t: (0.99, 1.0, 0.1), LEVEL, "froze"),
     ],
 )
@@ -88,22 +93,38 @@ def test_a_freeze_between_two_samples_is_noticed():
 
 
 def test_yaw_across_pi_is_no_jump():
-    tracker = PoseTracker(1.0, (0, 0, 0), timeout=0.15)
+    tracker = make()
     for sample, yaw in enumerate((3.13, -3.13, 3.14)):
         feed(tracker, 0.01 * sample, 0.01, lambda _: (1, 1, 0), (0, 0, math.sin(yaw / 2), math.cos(yaw / 2)))
         assert tracker.pose[2] == pytest.approx(yaw)
 
 
-def test_a_frozen_stamp_grows_old():
+def test_a_frozen_stamp_is_no_new_pose():
     tracker = rolling()
-    for sample in range(300):
-        now = 1.0 + 0.01 * sample
-        tracker.update((now, 1.0, 0.1), LEVEL, EPOCH + 0.99, now)
-        assert sample < 20 or not tracker.is_fresh(now)
+    tracker.update((1.0, 1.0, 0.1), LEVEL, 0.99, 1.0)
+    assert tracker.pose[0] == 0.99 and "does not advance" in tracker.problem
 
 
-def test_a_late_message_shows_its_age_and_an_unstamped_one_its_arrival():
-    clock = StampClock()
-    assert clock.local_time(EPOCH, 5.0) == pytest.approx(5.0)
-    assert clock.local_time(EPOCH + 0.05, 5.6) == pytest.approx(5.05)
-    assert clock.local_time(0.0, 5.7) == 5.7
+@pytest.mark.parametrize("age", [0.5, 3.0])
+def test_an_old_pose_is_called_old(age):
+    tracker = make()
+    tracker.update((1.0, 1.0, 0.1), LEVEL, 5.0 - age, 5.0)
+    assert tracker.pose is None and f"{age:.2f} s old" in tracker.problem
+
+
+@pytest.mark.parametrize("heading", [0.0, 1.0, 2.0, -3.0])
+def test_y_up_poses_are_read_if_declared_and_named_if_not(heading):
+    y_up = (2.0, 0.1, -1.0), Rotation.from_euler("y", heading).as_quat()
+    z_up = (2.0, 1.0, 0.1), Rotation.from_euler("z", heading).as_quat()
+    for axis, other, right, wrong in (("y", "z", y_up, z_up), ("z", "y", z_up, y_up)):
+        tracker = make(up_axis=axis)
+        tracker.update(*wrong, 1.0, 1.0)
+        assert tracker.pose is None and tracker.problem.endswith(f"set up_axis to {other}")
+        tracker.update(*right, 1.0, 1.0)
+        assert tracker.pose == pytest.approx((2.0, 1.0, heading)) and tracker.height == 0.1
+
+
+def test_the_floor_check_can_be_turned_off():
+    tracker = make(max_height=0.0)
+    tracker.update((1.0, 1.0, 1.2), LEVEL, 1.0, 1.0)
+    assert tracker.is_fresh(1.0)

@@ -81,6 +81,8 @@ def test_a_worker_that_hangs_is_held_at_neutral_and_can_still_be_ended(chip, pai
     watchdog, worker = pair
     worker.suspend()
     wait_for(lambda: chip.sends(NEUTRAL))
+    chip.run_notebook()
+    wait_for(lambda: chip.sends(NEUTRAL))
     watchdog.terminate()
     last_words(watchdog)
     assert chip.sends(NEUTRAL) and not worker.is_running()

@@ -5,7 +5,8 @@ import random
 import statistics
 import tempfile
 
-from tests.ros.faults import FAULTS, caused
+from tests.ros.console import ConsoleRig
+from tests.ros.faults import CONSOLE_FAULTS, FAULTS, caused
 from tests.ros.lab import Lab
 from tests.ros.rig import CONTROLLER, Rig
 
@@ -34,16 +35,16 @@ def main():
     repeats = parser.parse_args().repeats
     print(f"Seconds from each fault to neutral, over {repeats} tries; the target is {TARGET}.\n")
     print(f"| {'Fault':34} | Median | Worst |\n|{'-' * 36}|--------|-------|")
-    with tempfile.TemporaryDirectory() as folder, Lab(folder) as lab:
-        rig = Rig(lab)
-        for fault in FAULTS:
-            times = [time_to_neutral(rig, fault) for _ in range(repeats)]
-            note = " over the target" if max(times) > TARGET else ""
-            if fault.waits_for:
-                note = f" waits for {fault.waits_for}, by design"
-            print(
-                f"| {fault.name:34} | {statistics.median(times):6.3f} | {max(times):5.3f} |{note}", flush=True
-            )
+    for kind, faults in ((Rig, FAULTS), (ConsoleRig, CONSOLE_FAULTS)):
+        with tempfile.TemporaryDirectory() as folder, Lab(folder) as lab:
+            rig = kind(lab)
+            for fault in faults:
+                times = [time_to_neutral(rig, fault) for _ in range(repeats)]
+                note = " over the target" if max(times) > TARGET else ""
+                if fault.waits_for:
+                    note = f" waits for {fault.waits_for}, by design"
+                median = statistics.median(times)
+                print(f"| {fault.name:34} | {median:6.3f} | {max(times):5.3f} |{note}", flush=True)
 
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ def parameters(values):
 
 
 # A busy machine stalls a process for longer than the defaults allow. The benchmark uses the defaults.
-LENIENT = parameters({"pose_timeout": 1.0, "peer_timeout": 3.0, "stall_timeout": 2.0})
+LENIENT = parameters({"pose_timeout": 1.0, "peer_timeout": 1.0, "stall_timeout": 1.5, "deadman_timeout": 0.7})
 
 
 class Process(psutil.Popen):
@@ -66,9 +66,10 @@ class Lab:
     def __init__(self, folder):
         if [name for _, name in socket.if_nameindex() if name != "lo" and psutil.net_if_stats()[name].isup]:
             raise RuntimeError("ROS 2 would reach this machine's network; start with `bash tests/ros/run.sh`")
-        self.folder, self._processes, domain = Path(folder), [], next(_domains)
+        self.folder, self.processes, domain = Path(folder), [], next(_domains)
         os.environ["ROS_LOG_DIR"] = str(self.folder / "ros-log")
-        self._environment = {**os.environ, "ROS_DOMAIN_ID": str(domain), "PYTHONPATH": str(ROOT)}
+        self.environment = {**os.environ, "ROS_DOMAIN_ID": str(domain), "PYTHONPATH": str(ROOT)}
+        self.environment["XDG_STATE_HOME"] = str(self.folder / "state")  # where an emergency stop is kept
         self._context = rclpy.Context()
         rclpy.init(
             args=[], context=self._context, domain_id=domain, signal_handler_options=SignalHandlerOptions.NO
@@ -83,14 +84,14 @@ class Lab:
         return self
 
     def __exit__(self, *_):
-        for process in self._processes:
+        for process in self.processes:
             process.end()
         self.node.destroy_node()
         self._context.shutdown()
 
     def start(self, name, *arguments):
-        process = Process(f"{len(self._processes)}-{name}", arguments, self.folder, self._environment)
-        self._processes.append(process)
+        process = Process(f"{len(self.processes)}-{name}", arguments, self.folder, self.environment)
+        self.processes.append(process)
         return process
 
     def wait(self, condition, what):
@@ -106,10 +107,18 @@ class Lab:
         self.wait(lambda: time.monotonic() > end, "time to pass")
 
     def logs(self):
-        return "\n".join(f"--- {each.log.name}\n{each.log.read_text()[-1500:]}" for each in self._processes)
+        files = [*(each.log for each in self.processes), *self.folder.glob("out/ros2/logs/*")]
+        return "\n".join(f"--- {file.name}\n{file.read_text()[-1500:]}" for file in files)
 
     def state(self, node):
         return self.reports[node].message if node in self.reports else ""
+
+    def value(self, node, key):
+        return (
+            {pair.key: pair.value for pair in self.reports[node].values}.get(key)
+            if node in self.reports
+            else None
+        )
 
     def wait_for_state(self, node, words):
         self.wait(lambda: words in self.state(node), f"{node} to say {words!r}")

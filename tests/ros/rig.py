@@ -7,21 +7,23 @@ beside it.
 import math
 import time
 
-from geometry_msgs.msg import PoseStamped, TwistStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import Joy
 from std_msgs.msg import Bool, Empty
 from std_srvs.srv import SetBool
 
 from sowl_lib import load_track
 from tests.jetracer.car import CALIBRATION, NEUTRAL, ROOT, THROTTLE
 from tests.jetracer.fake_chip import FakeChip
-from tests.ros.lab import COMMAND_TYPE, HAS_ACKERMANN, header
+from tests.ros.lab import COMMAND_TYPE, HAS_ACKERMANN, header, parameters
 
 if HAS_ACKERMANN:
     from ackermann_msgs.msg import AckermannDriveStamped
 
 CONTROLLER, ON_BOARD = "/ego/controller", "/ego/jetracer"
 SPEED = 1.0  # m/s
+LAB = parameters({"cars.world.external": "true", "deadman_button": 1})
 
 
 def sample(x, y, yaw):
@@ -29,12 +31,19 @@ def sample(x, y, yaw):
     return x, y, 0.1, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
 
 
+def fill(p, q, values):
+    p.x, p.y, p.z, q.x, q.y, q.z, q.w = map(float, values)
+
+
 class MotionCapture:
-    """`spoil[car]` turns the car's true (x, y, yaw) into the sample to publish, or into None."""
+    """`spoil[car]` turns the car's true (x, y, yaw) into the sample to publish, or into None.
+
+    The ego's stamps are on this machine's clock, `delay` seconds back. The world car's are on another.
+    """
 
     def __init__(self, lab):
         self.spoil, self.now = {}, time.monotonic()  # the time of the latest sample
-        self._track = load_track("arena")
+        self.track, self.delay = load_track("arena"), 0.0
         self._publishers = {
             car: lab.node.create_publisher(PoseStamped, f"/{car}/pose", qos_profile_sensor_data)
             for car in ("ego", "world")
@@ -42,25 +51,26 @@ class MotionCapture:
         lab.node.create_timer(0.01, self._publish)
 
     def true_pose(self):
-        return self._track.pose(SPEED * self.now % self._track.length).tolist()
+        return self.track.pose(SPEED * self.now % self.track.length).tolist()
 
     def _publish(self):
         self.now = time.monotonic()
         for car, pose in (("ego", self.true_pose()), ("world", (0.0, -1.9, 0.0))):
             if (values := self.spoil.get(car, sample)(*pose)) is not None:
-                message = PoseStamped(header=header(self.now))
-                p, q = message.pose.position, message.pose.orientation
-                p.x, p.y, p.z, q.x, q.y, q.z, q.w = map(float, values)
+                message = PoseStamped(header=header(time.time() - self.delay if car == "ego" else self.now))
+                fill(message.pose.position, message.pose.orientation, values)
                 self._publishers[car].publish(message)
 
 
 class Rig:
     def __init__(self, lab, *ros_arguments, command_type=COMMAND_TYPE):
         self.lab, self.chip, self.mocap = lab, FakeChip(lab.folder), MotionCapture(lab)
-        self.controller = self.watchdog = None
-        self._arguments = ["--ros-args", "-p", f"command_type:={command_type}", *ros_arguments]
-        twist = command_type == "twist"
-        self.command = (TwistStamped, "/ego/cmd_vel") if twist else (AckermannDriveStamped, "/ego/drive")
+        self.controller = self.watchdog = self.twin = None
+        self._arguments = ["--ros-args", "-p", f"command_type:={command_type}", *LAB, *ros_arguments]
+        twist = {"twist": TwistStamped, "plain_twist": Twist}.get(command_type)
+        self.command = (twist, "/ego/cmd_vel") if twist else (AckermannDriveStamped, "/ego/drive")
+        self.buttons, joystick = [0, 1], lab.node.create_publisher(Joy, "/joy", 10)
+        lab.node.create_timer(0.05, lambda: self.buttons and joystick.publish(Joy(buttons=self.buttons)))
         self.commands = lab.listen(*self.command, 100)
         self.stop_button = lab.node.create_publisher(Bool, "/emergency_stop", 10)
         self.reset_button = lab.node.create_publisher(Empty, "/reset_emergency_stop", 10)
@@ -72,8 +82,13 @@ class Rig:
 
     def start_on_board(self):
         self.lab.reports.pop(ON_BOARD, None)
-        on_fake_chip = ("-m", "tests.jetracer.fake_chip", self.lab.folder)
-        self.watchdog = self.lab.start("jetracer", *on_fake_chip, "run", CALIBRATION, *self._arguments)
+        self.watchdog = self.start_car(self.lab.folder)
+
+    def start_car(self, folder):
+        """The on-board part, on the chip in `folder`, and with no name given."""
+        return self.lab.start(
+            "jetracer", "-m", "tests.jetracer.fake_chip", folder, "run", CALIBRATION, *self._arguments
+        )
 
     def start_controller(self):
         self.lab.reports.pop(CONTROLLER, None)
@@ -83,6 +98,11 @@ class Rig:
         """Undo any fault, start whatever has ended, and wait until the car can be armed."""
         lab = self.lab
         self.mocap.spoil.clear()
+        self.mocap.delay, self.buttons = 0.0, [0, 1]
+        (lab.folder / "slow").unlink(missing_ok=True)
+        if self.twin:
+            lab.interrupt(self.twin)
+            self.twin = None
         if self.watchdog is None or self.watchdog.poll() is not None:
             self.start_on_board()
         if self.controller is None or self.controller.poll() is not None:
@@ -92,7 +112,7 @@ class Rig:
         lab.reports.clear()
 
         def ready():
-            if "latched" in lab.state(CONTROLLER) or "emergency" in lab.state(ON_BOARD):
+            if "latched" in lab.state(CONTROLLER) or lab.value(ON_BOARD, "latched") == "true":
                 self.reset_button.publish(Empty())
                 lab.spin(0.3)
             return "ready to arm" in lab.state(CONTROLLER) and lab.state(ON_BOARD) == "ready"
@@ -100,9 +120,16 @@ class Rig:
         lab.wait(ready, "the controller and the car to be ready")
 
     def drive(self):
-        self.get_ready()
+        def drives():  # again, if a stall of this machine stops it at once
+            self.get_ready()
+            self.arm()
+            self.lab.wait(lambda: self.has_throttle() or self.lab.state(CONTROLLER) != "driving", "throttle")
+            return self.lab.state(CONTROLLER) == "driving"
+
+        self.lab.wait(drives, "the car to drive")
+
+    def arm(self):
         self.lab.arm("/ego")
-        self.lab.wait(lambda: self.has_throttle() and self.lab.state(CONTROLLER) == "driving", "throttle")
 
     def disarm(self):
         self.lab.call(SetBool, "/ego/arm", data=False)

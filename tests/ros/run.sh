@@ -52,15 +52,18 @@ install_project() {
     logged "$venv/bin/python" -m pip install --constraint requirements/ros.txt --editable .
 }
 
-generate_ackermann_msgs() {
-    local includes PATH=$venv/bin:$PATH
+generate_messages() {
+    local package includes PATH=$venv/bin:$PATH
     # The wheels' CMake files name include folders on the machine that built them.
     includes=$(python -c 'import numpy, sysconfig; print(sysconfig.get_path("include"), numpy.get_include(), sep=";")')
     sed -i -E "s|\"/opt/python/[^\"]*\"|\"$includes\"|" "$venv"/share/*/cmake/export_*__rosidl_generator_pyExport.cmake
     export MAKEFLAGS=''
-    logged cmake -S tests/ros/ackermann_msgs -B "$venv/build" -DBUILD_TESTING=OFF \
-        -DCMAKE_PREFIX_PATH="$venv" -DCMAKE_INSTALL_PREFIX="$venv" -DPython3_EXECUTABLE="$venv/bin/python"
-    logged cmake --build "$venv/build" --parallel 2 --target install
+    rm -rf "$venv/build"
+    for package in ackermann_msgs tf2_msgs; do
+        logged cmake -S "tests/ros/messages/$package" -B "$venv/build/$package" -DBUILD_TESTING=OFF \
+            -DCMAKE_PREFIX_PATH="$venv" -DCMAKE_INSTALL_PREFIX="$venv" -DPython3_EXECUTABLE="$venv/bin/python"
+        logged cmake --build "$venv/build/$package" --parallel 2 --target install
+    done
 }
 
 # once STEP FILE...: run STEP unless it has finished with this Python, in this place, on these files.
@@ -78,9 +81,9 @@ once install_packages requirements/ros.txt
 once install_project pyproject.toml
 headers=$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h
 if [ -f "$headers" ] && command -v cc > /dev/null && command -v c++ > /dev/null; then
-    once generate_ackermann_msgs tests/ros/ackermann_msgs/{CMakeLists.txt,package.xml,msg/*}
+    once generate_messages tests/ros/messages/*/{CMakeLists.txt,package.xml,msg/*}
 else
-    leave_out "the tests of Ackermann messages" "generating them takes a C++ compiler and Python's headers"
+    leave_out "the tests of Ackermann and TF messages" "generating them takes a C++ compiler and Python's headers"
 fi
 
 if [ "${1:-}" = bench ]; then

@@ -7,19 +7,17 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import PoseStamped, TwistStamped
+from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry, Path
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import Marker, MarkerArray
 from yaml import safe_load
 
-from sowl_lib import load_model, load_record, load_track, summarize
-from sowl_lib.track import Odometer
+from sowl_lib import load_model, load_record, summarize
 from tests.jetracer.car import ROOT
-from tests.ros.lab import EGO, HAS_ACKERMANN, LENIENT, SOWL, WORLD, Lab, parameters
+from tests.ros.lab import EGO, LENIENT, SOWL, WORLD, Lab, parameters
+from tests.ros.race import ATTEMPTS, Spectator, assert_among, assert_paced, stalled
 
-ATTEMPTS = 3
-STALL = 0.2  # s; after this long without a command a car stops, whatever its controller had planned
 RVIZ_TYPES = {"rviz_default_plugins/MarkerArray": MarkerArray, "rviz_default_plugins/Path": Path}
 
 
@@ -33,27 +31,6 @@ def listen_as_rviz(lab):
         qos = QoSProfile(depth=1, durability=durability)
         heard[topic["Value"]] = lab.listen(RVIZ_TYPES[display["Class"]], topic["Value"], qos)
     return heard
-
-
-class Spectator:
-    """Reads the ego's lead along the track from the bodies that RViz is shown."""
-
-    def __init__(self, lab):
-        self.lead, track = 0.0, load_track("arena")
-        self._odometers = {"ego": Odometer(track), "world": Odometer(track)}
-        self._track, self._start = track, None
-        lab.node.create_subscription(MarkerArray, "/ego/cars", self._watch, 1)
-
-    def _watch(self, message):
-        arcs = {}
-        for body in (marker for marker in message.markers if marker.type == Marker.CUBE):
-            p, q = body.pose.position, body.pose.orientation
-            arcs[body.ns] = self._odometers[body.ns].update(np.array([p.x, p.y, 2 * math.atan2(q.z, q.w)]))
-        if len(arcs) == 2:
-            gap = arcs["ego"] - arcs["world"]
-            if self._start is None:  # the odometers may start a lap apart
-                self._start = gap - math.remainder(gap, self._track.length)
-            self.lead = gap - self._start
 
 
 def race_once(folder, arguments, topics, rviz):
@@ -85,16 +62,9 @@ def race(folders, arguments, topics, rviz=False):
     """A failed run is made again only if the machine stalled in it."""
     for _ in range(ATTEMPTS):
         run = race_once(folders.mktemp("race"), arguments, topics, rviz)
-        stalled = np.diff(run.record.time).max() > STALL or "hung" in run.log or "arrived in time" in run.log
-        if run.passed or not stalled:
+        if run.passed or not stalled(run.record, run.log):
             break
     return run
-
-
-def assert_paced(times, period):
-    """A busy machine makes periods late, but not all of them, and it never speeds the clock up."""
-    periods = np.diff(times)
-    assert periods.mean() > 0.97 * period and np.percentile(periods, 5) < 1.2 * period
 
 
 def check_race(run):
@@ -117,38 +87,20 @@ def choirbot(tmp_path_factory):
         ROOT / "deploy/choirbot.yaml",
         *parameters({"pose_scale": 0.001, **markers}),
     ]
-    topics = {"/agent_0/odom": Odometry, "/agent_0/cmd_vel": TwistStamped}
+    topics = {"/agent_0/odom": Odometry, "/agent_0/cmd_vel": Twist}
     return race(tmp_path_factory, arguments, topics, rviz=True)
-
-
-@pytest.mark.skipif(not HAS_ACKERMANN, reason="ackermann_msgs was not generated")
-def test_with_ackermann_commands_the_ego_overtakes_safely(tmp_path_factory):
-    from ackermann_msgs.msg import AckermannDriveStamped
-
-    run = race(tmp_path_factory, [], {"/world/pose": PoseStamped, "/ego/drive": AckermannDriveStamped})
-    check_race(run)
-    stamps = [each.header.stamp.sec + 1e-9 * each.header.stamp.nanosec for each in run.heard["/world/pose"]]
-    assert_paced(stamps, 0.01)
-    sent = np.array([(each.drive.speed, each.drive.steering_angle) for each in run.heard["/ego/drive"]])
-    assert_among(sent[sent[:, 0] > 0], run.record.commands)
-    assert sent[-1, 0] == 0
 
 
 def test_with_twists_and_odometry_the_ego_overtakes_safely(choirbot):
     check_race(choirbot)
-    sent = np.array([(m.twist.linear.x, m.twist.angular.z) for m in choirbot.heard["/agent_0/cmd_vel"]])
+    sent = np.array([(m.linear.x, m.angular.z) for m in choirbot.heard["/agent_0/cmd_vel"]])
     speed, steering = choirbot.record.commands.T
-    assert_among(sent[sent[:, 0] > 0], np.column_stack([speed, speed * np.tan(steering) / 0.17]))
+    assert_among(sent[sent[:, 0] > 0], np.column_stack([speed, speed * np.tan(steering) / 0.1735]))
     # The ego starts at (3, 0) heading along y, so its markers are at x = 3 -+ 0.05 and y = +-0.2.
     start = choirbot.heard["/agent_0/odom"][0].pose.pose.position
     side = np.sign(choirbot.record.ego[0, 2])
     assert (start.x, start.y) == pytest.approx((3000 - 50 * side, 200 * side), abs=20)
     assert choirbot.record.ego[0, :2] == pytest.approx((3.0, 0.0), abs=0.02)
-
-
-def assert_among(rows, table):
-    assert len(rows) > len(table) / 4
-    assert np.abs(rows[:, None] - table).max(axis=2).min(axis=1).max() < 1e-5
 
 
 def test_rviz_is_shown_the_plan_the_forecast_and_the_scene(choirbot):
@@ -159,10 +111,12 @@ def test_rviz_is_shown_the_plan_the_forecast_and_the_scene(choirbot):
     assert np.abs(record.plans[:, :, :2] - points).max(axis=(1, 2)).min() < 1e-5
 
     forecast = [each for each in heard["/ego/forecast"] if len(each.markers) > 1][-1]
-    circles = [marker for marker in forecast.markers if marker.type == Marker.CYLINDER]
-    margins = record.forecast_margins[:, 0, [circle.id for circle in circles]]
-    assert len(circles) == 10
-    assert np.nanmin(np.abs(0.15 + margins - [circle.scale.x / 2 for circle in circles]).max(axis=1)) < 1e-5
+    ellipses = [marker for marker in forecast.markers if marker.type == Marker.CYLINDER]
+    steps, turns = [each.id for each in ellipses], [each.pose.orientation for each in ellipses]
+    yaws = np.array([2 * math.atan2(turn.z, turn.w) for turn in turns])
+    errors = np.abs(np.sin((record.forecast_means[:, 0, steps, 2] - yaws) / 2)).max(axis=1)
+    assert len(ellipses) == 10 and np.nanmin(errors) < 1e-4
+    assert all(min(each.scale.x, each.scale.y) > 0.3 for each in ellipses)
 
     assert {marker.ns for marker in heard["/ego/track"][0].markers} >= {"arena", "left edge", "right edge"}
     assert any({"ego", "world", "state"} <= {m.ns for m in each.markers} for each in heard["/ego/cars"])

@@ -25,13 +25,35 @@ def test_nothing_moves_until_it_is_armed(rig):
     assert rig.chip.sends(NEUTRAL) and len(rig.chip.history()) == changes
 
 
-def test_an_emergency_stop_latches_on_the_workstation_and_on_the_car(rig):
+def test_the_cars_calibration_reaches_the_planner(rig):
+    rig.drive()
+    rig.disarm()
+    vehicle = load_record(rig.lab.wait(rig.lab.records, "a record")[-1]).scenario.vehicle
+    assert (vehicle.steering_range, vehicle.wheelbase) == ((-0.40, 0.48), 0.17)
+
+
+def test_a_chip_that_is_changed_at_rest_is_restored_and_holds_the_car_until_a_reset(rig):
+    rig.get_ready()
+    rig.chip.run_notebook()
+    rig.lab.wait_for_state(ON_BOARD, "neutral: the PWM chip was set to 60 Hz")
+    rig.lab.wait_for_state(CONTROLLER, "cannot arm")
+    assert rig.chip.sends(NEUTRAL) and rig.chip.frequency == pytest.approx(50, abs=0.1)
+    assert "PWM chip" in rig.lab.call(SetBool, "/ego/arm", data=True).message
+
+
+def test_an_emergency_stop_latches_and_outlasts_a_restart(rig):
     lab = rig.lab
     rig.drive()
     press_stop(rig)
     rig.stop_button.publish(Bool(data=False))
     lab.wait_for_state(CONTROLLER, "latched")
     lab.wait_for_state(ON_BOARD, "emergency stop")
+    for process in (rig.watchdog, rig.controller):  # so that no running node remembers it
+        lab.interrupt(process)
+    rig.start_controller()
+    lab.wait_for_state(CONTROLLER, "latched")
+    rig.start_on_board()
+    lab.wait_for_state(ON_BOARD, "ready")
     refusal = lab.call(SetBool, "/ego/arm", data=True)
     assert not refusal.success and "/reset_emergency_stop" in refusal.message
     stopped = rig.stays_neutral()
@@ -42,7 +64,9 @@ def test_an_emergency_stop_latches_on_the_workstation_and_on_the_car(rig):
     assert rig.stays_neutral() == stopped
 
 
-@pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.name)
+@pytest.mark.parametrize(
+    "fault", [each for each in FAULTS if not each.bench_only], ids=lambda fault: fault.name
+)
 def test_it_ends_at_neutral(rig, fault):
     lab = rig.lab
     rig.drive()

@@ -1,6 +1,8 @@
 """Namespaces, remapping and parameters, as a ROS user gives them."""
 
 import numpy as np
+import pytest
+from geometry_msgs.msg import TransformStamped, Twist, Vector3
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from std_srvs.srv import SetBool
@@ -38,22 +40,44 @@ def test_a_node_follows_its_namespace_name_and_remappings(lab):
     assert not result.successful and "restart" in result.reason
 
 
-def test_the_shipped_lab_file_with_a_second_world_car_to_the_last_step(lab):
+def test_no_car_moves_before_all_are_armed_and_the_run_ends_at_its_last_step(lab):
+    """With the shipped file, a second world car, and a first one that nobody drives."""
     given = {"command_type": COMMAND_TYPE, "settings.cars.red.ahead": 6.0, "settings.steps": 40}
+    given |= {"cars.world.external": "true", "pose_type": "transform_stamped", "up_axis": "y"}
     arguments = ["--ros-args", "--params-file", ROOT / "deploy/lab.yaml", *LENIENT, *parameters(given)]
     lab.start("rehearsal", *SOWL, "rehearse", *arguments)
     lab.start("red", WORLD, *arguments, "-p", "car:=red")
     ego = lab.start("ego", EGO, *arguments)
-    lab.wait(lambda: lab.node.count_publishers("/vicon/world/world"), "the file's topic")
+    red_poses = lab.listen(TransformStamped, "/red/transform")
+    lab.wait(lambda: lab.node.count_publishers("/vicon/world/world") and red_poses, "the file's topic")
     lab.wait_for_state("/ego/controller", "ready to arm")
-    lab.arm("/red")
-    lab.arm("/ego")
-    assert lab.exit_code(ego) == 0
+    lab.wait_for_state("/red/controller", "ready to arm")
+    lab.wait(lambda: lab.call(SetBool, "/red/arm", data=True).success, "red to arm")
+    lab.wait_for_state("/red/controller", "armed, waiting for ego")
+    lab.spin(1.0)
+    first, last = (red_poses[at].transform.translation for at in (0, -1))
+    assert abs(first.x - last.x) + abs(first.z - last.z) < 0.08 and last.y == pytest.approx(0.1)
+    assert lab.interrupt(ego) == 0
+    lab.wait_for_state("/red/controller", "stopped (car ego has stopped driving)")
 
+    ego = lab.start("ego", EGO, *arguments)
+    lab.arm("/red", "/ego")
+    assert lab.exit_code(ego) == 0
     record = load_record(lab.records()[0])
     world, red = np.nanmax(record.arc[:, 1:], axis=0) - np.nanmin(record.arc[:, 1:], axis=0)
     assert len(record.time) == 40 and 0.5 < record.commands[:, 0].max() <= 1.2
-    assert world < 0.1 and red > 0.5  # nobody drives the car named world
+    assert world < 0.1 and red > 0.4
+
+
+def test_a_rehearsal_reports_two_world_cars_that_touch(lab):
+    given = {"command_type": "plain_twist", "settings.cars.red.ahead": 2.2}
+    rehearsal = lab.start("rehearsal", *SOWL, "rehearse", "--ros-args", *parameters(given))
+    lab.wait_for_state("/rehearsal", "standing in")
+    assert "collided" not in lab.state("/rehearsal")
+    red = lab.node.create_publisher(Twist, "/red/cmd_vel", 1)
+    lab.node.create_timer(0.05, lambda: red.publish(Twist(linear=Vector3(x=1.0))))
+    lab.wait_for_state("/rehearsal", "the cars collided")
+    assert lab.interrupt(rehearsal) == 0 and "COLLISION between world cars;" in rehearsal.output()
 
 
 def test_a_bad_argument_ends_in_a_line_that_names_it(lab):

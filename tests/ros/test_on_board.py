@@ -3,6 +3,7 @@
 import math
 import time
 
+import numpy as np
 import pytest
 
 from tests.jetracer.car import NEUTRAL, STEERING, THROTTLE
@@ -50,22 +51,40 @@ def test_commands_give_their_pulse_widths(lab, command_type):
         joystick.held, expected = (speed, steering), {THROTTLE: throttle_us, STEERING: steering_us}
         lab.wait(lambda expected=expected: chip.sends(expected), expected)
 
-    # Motion capture now says 1 m/s whatever the throttle, so feedback goes to its limit of 0.6 m/s.
+    # Motion capture now says 1 m/s whatever the throttle, so feedback adds all that it may, or takes it all.
     rig.mocap.spoil.clear()
-    for speed, throttle_us in ((1.9, 1750), (0.7, 1565)):
+    for speed, throttle_us in ((1.9, 1750), (0.4, 1500)):
         joystick.held, expected = (speed, 0.0), {THROTTLE: throttle_us, STEERING: 1560}
         lab.wait(lambda expected=expected: chip.sends(expected), expected)
 
     joystick.held = None
     lab.wait_for_state(ON_BOARD, "neutral: no command")
     assert chip.sends(NEUTRAL)
+
+    # After a long gap it takes a zero to go on, and the throttle rises from where the motor starts to pull.
+    lab.spin(0.4)
+    joystick.held, since = (2.5, 0.0), len(chip.history())
+    lab.wait_for_state(ON_BOARD, "waiting for a command of zero speed")
+    assert len(chip.history()) == since
+    joystick.held = 0.0, 0.0
+    lab.wait_for_state(ON_BOARD, "ready")
+    joystick.held = 2.5, 0.0
+    lab.wait(lambda: chip.sends({THROTTLE: 1750, STEERING: 1560}), "full throttle")
+    throttles = [max(pulses[THROTTLE], 1560) for _, pulses in chip.history()[since:]]
+    assert np.diff([1560, *throttles]).max() < 20
+
     loaded = {part for each in rig.node.memory_maps() for part in each.path.split("/")}
     assert "numpy" in loaded and not loaded & {"casadi", "scipy", "sklearn", "pydantic_core"}
 
 
-def test_a_rehearsal_refuses_a_network_with_a_real_car(lab):
-    Rig(lab).start_on_board()
+def test_the_node_starts_again_when_wifi_comes_up_and_a_rehearsal_refuses_its_network(lab):
+    rig = Rig(lab)
+    rig.start_on_board()
     lab.wait_for_state(ON_BOARD, "neutral")
+    first, instance = rig.node, lab.value(ON_BOARD, "instance")
     rehearsal = lab.start("rehearsal", *SOWL, "rehearse", "--ros-args", "-p", "command_type:=twist")
-    assert lab.exit_code(rehearsal) == 1
-    assert "a real car (/ego)" in rehearsal.log.read_text()
+    (lab.folder / "10.0.0.9.address").touch()
+    lab.wait(lambda: lab.value(ON_BOARD, "instance") != instance, "a new node")
+    assert not first.is_running() and [near(pulses, NEUTRAL) for _, pulses in rig.chip.history()] == [True]
+    assert lab.exit_code(rehearsal) == 1 and "a real car (" in rehearsal.log.read_text()
+    assert lab.interrupt(rig.watchdog) == 0

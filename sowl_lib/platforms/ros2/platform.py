@@ -18,28 +18,32 @@ from sowl_lib.files.atomic import make_folder
 from sowl_lib.geometry import Array
 from sowl_lib.platforms.interface import Platform
 from sowl_lib.platforms.ros2.interlock import Interlock
-from sowl_lib.platforms.ros2.lab import arena_of, lab_scenario
+from sowl_lib.platforms.ros2.lab import calibrated, lab_scenario, reach_of
+from sowl_lib.platforms.ros2.peers import ARMED, DRIVES, DRIVING, STOPS
 from sowl_lib.platforms.ros2.rviz import Display
-from sowl_lib.ros_io.diagnostics import Diagnostics
-from sowl_lib.ros_io.messages import RELIABLE, CommandPublisher, subscribe_emergency_stop, track_car
-from sowl_lib.ros_io.parameters import COMMAND_TIMEOUT
+from sowl_lib.platforms.ros2.switches import Latch, latch_file
+from sowl_lib.ros_io.commands import CommandPublisher
+from sowl_lib.ros_io.diagnostics import Diagnostics, subscribe_roster
+from sowl_lib.ros_io.messages import RELIABLE, subscribe_deadman, subscribe_emergency_stop
+from sowl_lib.ros_io.parameters import COMMAND_TIMEOUT, CONTROLLER, ON_BOARD_NODE
+from sowl_lib.ros_io.poses import track_cars
 from sowl_lib.ros_io.session import open_session, shorten_pauses
 from sowl_lib.ros_io.tracking import dead_reckon
 from sowl_lib.scenario import EGO, Scenario
 
-DRIVING = "/driving"  # key: a car; value: "true" at each of its steps, "false" when it stops
-WRONG_UNIT = 5.0  # arena sizes from the origin, beyond which a position is not taken for metres
+ROLL_CALL = 0.6  # s of listening after the start, for a namesake or a latched stop: two of their reports
 
 
 class RosPlatform(Platform):
     def __init__(self, role: str, arguments: Sequence[str]) -> None:
         with ExitStack() as resources:
-            self._session = resources.enter_context(open_session("controller", arguments, car=role))
+            self._session = resources.enter_context(open_session(CONTROLLER, arguments, car=role))
             self._car = self._session.parameters.car
-            self._scenario = lab_scenario(self._session.parameters)
+            self._scenario = self._as_given = lab_scenario(self._session.parameters)
             self._check_settings(role)
             self._join_graph()
             self._resources = resources.pop_all()
+        self._calibration: dict[str, float] = {}  # the settings that came from the car
         self._referee: Referee | None = None
         self._started: float | None = None  # monotonic time of the episode's first step
         self._steps, self._finished = 0, False
@@ -50,6 +54,7 @@ class RosPlatform(Platform):
     def next_episode(self) -> tuple[Scenario, str] | None:
         if self._finished or self._session.signal.name:
             return None
+        self._take_calibration()
         self._report()
         return self._scenario, self._car
 
@@ -81,13 +86,10 @@ class RosPlatform(Platform):
         if not self._may_drive(time.monotonic()):
             self._stop()
             return
-        vehicle = self._scenario.vehicle
-        speed = min(max(command.speed, 0.0), vehicle.max_speed)
-        steering = min(max(command.steering, -vehicle.max_steering), vehicle.max_steering)
-        self._commands.publish(speed, steering)
-        self._interlock.note_command(speed)
-        self._speed, self._curvature = speed, math.tan(steering) / vehicle.wheelbase
-        self._driving.publish(KeyValue(key=self._car, value="true"))
+        vehicle = self._scenario.vehicle_of(self._car)
+        speed, (right, left) = min(max(command.speed, 0.0), vehicle.max_speed), vehicle.steering_range
+        self._command(speed, min(max(command.steering, right), left), DRIVES)
+        self._interlock.progress.note_command(speed)
         self._steps += 1
         if self._referee is not None and isinstance(command, Decision):
             self._referee.record_step(self._measured, observation, command)
@@ -118,27 +120,41 @@ class RosPlatform(Platform):
                 f"dt is {scenario.dt} s, but a car stops after {COMMAND_TIMEOUT} s without a command; "
                 f"use at most {COMMAND_TIMEOUT / 2}"
             )
+        if self._session.parameters.is_external(self._car):
+            raise SowlError(f"cars.{self._car}.external is true, so others drive this car; set it to false")
         if role == EGO:
             make_folder(self._session.parameters.out)
 
     def _join_graph(self) -> None:
         session, scenario = self._session, self._scenario
-        arena = arena_of(scenario)
-        reach = WRONG_UNIT * max(map(abs, arena))
-        self._trackers = {name: track_car(session, name, reach) for name in (EGO, *scenario.cars)}
-        needed = {name: self._trackers[name] for name in scenario.cars} if self._car == EGO else {}
-        self._interlock = interlock = Interlock(session.parameters, arena, self._trackers[self._car], needed)
-        self._commands = CommandPublisher(session, scenario.vehicle.wheelbase)
-        self._diagnostics = Diagnostics(session)
+        self._trackers = track_cars(session, [EGO, *scenario.cars], reach_of(scenario))
+        self._roster, self._latch = subscribe_roster(session), Latch(latch_file(), session.log.warning)
+        interlock = Interlock(session.parameters, scenario, self._trackers, self._roster, self._latch)
+        self._interlock, self._commands = interlock, CommandPublisher(session)
+        self._diagnostics = Diagnostics(session, CONTROLLER)
         self._display = Display(session, scenario) if self._car == EGO else None
         self._driving = session.node.create_publisher(KeyValue, DRIVING, RELIABLE)
         session.node.create_subscription(KeyValue, DRIVING, self._hear_peer, RELIABLE)
-        subscribe_emergency_stop(session, interlock.emergency_stop, interlock.reset)
+        subscribe_emergency_stop(session, interlock.emergency_stop, self._latch.release)
+        subscribe_deadman(session, interlock.deadman.hear)
         session.node.create_service(SetBool, "arm", self._serve_arm)
+        session.spin_until(time.monotonic() + ROLL_CALL)
         self._next_period = session.every(scenario.dt)
 
+    def _take_calibration(self) -> bool:
+        """Whether the car's node has reported a steering that the driver does not know yet."""
+        on_board = self._roster.find(ON_BOARD_NODE, self._car, time.monotonic())
+        settings = calibrated(self._as_given, self._car, on_board)
+        if not settings or settings == self._calibration:
+            return False
+        self._scenario, self._calibration = self._as_given.updated(settings), settings
+        listed = ", ".join(f"{key} = {value:g}" for key, value in settings.items())
+        self._session.log.info(f"From the car's calibration: {listed}")
+        return True
+
     def _hear_peer(self, message: KeyValue) -> None:
-        self._interlock.hear_peer(message.key, message.value == "true", time.monotonic())
+        if message.key != self._car:
+            self._interlock.peers.hear(message.key, message.value, time.monotonic())
 
     def _serve_arm(self, request: Any, response: Any) -> Any:
         if request.data:
@@ -154,9 +170,15 @@ class RosPlatform(Platform):
         self._referee = Referee(self._scenario, "ros2") if self._car == EGO else None
         shorten_pauses()
         self._session.spin_until(time.monotonic() + self._scenario.dt)
-        self._interlock.ready = True
-        while self._interlock.ready and not (self._interlock.armed or self._session.signal.name):
-            self._commands.publish(0.0, 0.0)
+        interlock = self._interlock
+        interlock.ready = True
+        while interlock.ready and not self._session.signal.name:
+            if self._take_calibration():
+                interlock.disarm("its calibration changed")
+                interlock.ready = False
+            elif self._may_drive(time.monotonic()) and not interlock.peers.missing:
+                break
+            self._command(0.0, 0.0, ARMED if interlock.armed else None)
             self._report()
             self._next_period()
         return time.monotonic()
@@ -168,10 +190,16 @@ class RosPlatform(Platform):
             self._interlock.disarm(f"all {self._steps} steps are done")
         return self._interlock.check(now)
 
+    def _command(self, speed: float, steering: float, word: str | None) -> None:
+        """Send a command to the car, and a word to the other controllers."""
+        wheelbase = self._scenario.vehicle_of(self._car).wheelbase
+        self._commands.publish(speed, steering, wheelbase)
+        self._speed, self._curvature = speed, math.tan(steering) / wheelbase
+        if word:
+            self._driving.publish(KeyValue(key=self._car, value=word))
+
     def _stop(self) -> None:
-        self._commands.publish(0.0, 0.0)
-        self._speed = 0.0
-        self._driving.publish(KeyValue(key=self._car, value="false"))
+        self._command(0.0, 0.0, STOPS)
 
     def _end_episode(self) -> None:
         self._stop()
@@ -190,7 +218,10 @@ class RosPlatform(Platform):
     def _report(self, decision: Decision | None = None, figures: dict[str, float] | None = None) -> None:
         interlock, now = self._interlock, time.monotonic()
         if interlock.armed:
-            state = "driving"
+            missing = interlock.peers.missing
+            state = f"armed, waiting for {' and '.join(missing)}" if missing else "driving"
+            if missing:
+                state += f"; if others drive it, set cars.{missing[0]}.external to true"
         elif self._finished or self._session.signal.name:
             state = "shutting down"
         else:
@@ -198,7 +229,9 @@ class RosPlatform(Platform):
             state = f"cannot arm, {refusal}" if refusal else "ready to arm"
         if interlock.stopped_by:
             state = f"stopped ({interlock.stopped_by}); {state}"
+        ready = state.endswith("ready to arm")
+        flags = {"armed": interlock.armed, "ready": ready, "latched": self._latch.is_set}
         values = {"step": self._steps, "status": decision.status if decision else None, **(figures or {})}
-        self._diagnostics.report(state, interlock.armed or state == "ready to arm", values)
+        self._diagnostics.report(state, interlock.armed or state == "ready to arm", {**values, **flags})
         if self._display is not None:
             self._display.show(state, self._fresh_poses(now), decision)

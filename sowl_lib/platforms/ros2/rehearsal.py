@@ -6,18 +6,20 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
+from rclpy.time import Time
 from std_msgs.msg import Header
 
 from sowl_lib.drivers.interface import Command
 from sowl_lib.errors import RunError, SowlError
-from sowl_lib.geometry import body_centre
 from sowl_lib.platforms.builtin import STOP, Simulator
+from sowl_lib.platforms.ros2.closest import Closest
 from sowl_lib.platforms.ros2.lab import lab_scenario
 from sowl_lib.platforms.sensing import Sensor
+from sowl_lib.ros_io.commands import subscribe_commands
 from sowl_lib.ros_io.diagnostics import Diagnostics
-from sowl_lib.ros_io.messages import header, pose_publisher, subscribe_commands, subscribe_emergency_stop
-from sowl_lib.ros_io.parameters import COMMAND_TIMEOUT, ON_BOARD_NODE
+from sowl_lib.ros_io.messages import subscribe_emergency_stop
+from sowl_lib.ros_io.parameters import COMMAND_TIMEOUT, ON_BOARD_NODE, REHEARSAL
+from sowl_lib.ros_io.poses import pose_publisher
 from sowl_lib.ros_io.session import Session, open_session, shorten_pauses
 from sowl_lib.ros_io.tracking import marker_pose
 from sowl_lib.scenario import EGO
@@ -36,33 +38,31 @@ class Rehearsal:
         self._publishers = {car: pose_publisher(session, car) for car in cars}
         self._commands = dict.fromkeys(cars, (STOP, -math.inf))  # with the time each was sent
         for car in cars:
-            subscribe_commands(session, car, self._scenario.vehicle.wheelbase, partial(self._receive, car))
-        self._latched, self._min_distance = False, math.inf
+            wheelbase = self._scenario.vehicle_of(car).wheelbase
+            subscribe_commands(session, car, wheelbase, partial(self._receive, car))
+        self._latched, self._closest = False, Closest(self._scenario)
         subscribe_emergency_stop(session, partial(self._latch, True), partial(self._latch, False))
 
     def run(self) -> dict[str, Any]:
         """Until a signal comes. Returns what the simulator, which knows the true poses, saw."""
         shorten_pauses()
-        diagnostics, next_period = Diagnostics(self._session), self._session.every(PERIOD)
+        diagnostics, next_period = Diagnostics(self._session, REHEARSAL), self._session.every(PERIOD)
         last, looked_at = time.monotonic(), -math.inf
-        clearance = 2 * self._scenario.vehicle.radius
         while True:
-            now, captured = next_period(), header(self._session)
+            now, captured = next_period(), self._session.node.get_clock().now()
             if now - looked_at > LOOK_AROUND:
                 self._refuse_real_cars()
                 looked_at = now
             self._advance(now, min(now - last, LONGEST_STALL))
-            self._publish(captured)
-            last, safe = now, self._min_distance >= clearance
-            state = f"standing in for {', '.join(self._publishers)}" + ("" if safe else "; the cars collided")
-            diagnostics.report(state, safe, {"min_distance": self._min_distance})
+            last, seen = now, self._closest.summary()
+            collided = seen["contact"] or seen["world_contact"]
+            state = f"standing in for {', '.join(self._publishers)}" + "; the cars collided" * collided
+            diagnostics.report(
+                state, not collided, {"min_distance": seen["min_distance"], "latched": self._latched}
+            )
+            self._publish(captured)  # after the report, whose first line in the log is slow
             if self._session.signal.name:
-                return {
-                    "scenario": self._scenario.name,
-                    "seconds": self._simulator.time,
-                    "success": safe,
-                    "min_distance": self._min_distance,
-                }
+                return {"scenario": self._scenario.name, "seconds": self._simulator.time, **seen}
 
     def _receive(self, car: str, speed: float, steering: float, sent: float) -> None:
         usable = math.isfinite(speed) and math.isfinite(steering)
@@ -75,30 +75,38 @@ class Rehearsal:
         pieces = max(1, round(seconds / PERIOD))  # so that a late period hides no collision
         for _ in range(pieces):
             self._simulator.advance(seconds / pieces)
-            centres = body_centre(list(self._simulator.poses().values()), self._scenario.vehicle.wheelbase)
-            nearest = np.linalg.norm(centres[1:] - centres[0], axis=1).min()  # the ego comes first
-            self._min_distance = min(self._min_distance, float(nearest))
+            self._closest.watch(self._simulator.poses())
         for car, (command, sent) in self._commands.items():
             self._simulator.command(car, STOP if self._latched or now - sent > COMMAND_TIMEOUT else command)
 
-    def _publish(self, captured: Header) -> None:
-        seen = self._sensor.observe(self._simulator.time, self._simulator.poses())
+    def _publish(self, captured: Time) -> None:
+        given, seen = (
+            self._session.parameters,
+            self._sensor.observe(self._simulator.time, self._simulator.poses()),
+        )
         for car, pose in {EGO: seen.pose, **seen.others}.items():
-            offset = self._session.parameters.marker_offset(car)
-            self._publishers[car](captured, marker_pose(pose.tolist(), offset), MARKER_HEIGHT)
+            age = seen.time - seen.stamps.get(car, seen.time)  # `sensing.delay`
+            stamp = Time(nanoseconds=max(captured.nanoseconds - round(1e9 * age), 0)).to_msg()
+            marker = marker_pose(pose.tolist(), given.marker_offset(car))
+            self._publishers[car](Header(stamp=stamp, frame_id=given.frame_id), marker, MARKER_HEIGHT)
 
     def _refuse_real_cars(self) -> None:
-        for name, namespace in self._session.node.get_node_names_and_namespaces():
-            if name == ON_BOARD_NODE:
-                raise RunError(
-                    f"a real car ({namespace}) is on this ROS network and would drive by simulated poses; "
-                    "switch it off, or rehearse with another ROS_DOMAIN_ID"
-                )
+        """A car without our on-board node, such as an F1TENTH, shows by its poses."""
+        node, given = self._session.node, self._session.parameters
+        real = [space for name, space in node.get_node_names_and_namespaces() if name == ON_BOARD_NODE]
+        if given.pose_type != "tf":
+            topics = (node.resolve_topic_name(given.pose_topic(car)) for car in self._publishers)
+            real += [f"by the poses on {topic}" for topic in topics if node.count_publishers(topic) > 1]
+        if real:
+            raise RunError(
+                f"a real car ({real[0]}) is on this ROS network and would drive by simulated poses; "
+                "switch it off, or rehearse with another ROS_DOMAIN_ID"
+            )
 
 
 def run_rehearsal(ros_arguments: Sequence[str], **chosen: Any) -> dict[str, Any]:
     """`chosen` holds the ROS parameters that the command's own arguments set."""
-    with open_session("rehearsal", ros_arguments, **chosen) as session:
+    with open_session(REHEARSAL, ros_arguments, **chosen) as session:
         for name, value in chosen.items():
             if (
                 session.node.has_parameter(name)

@@ -1,4 +1,4 @@
-"""What RViz shows: the ego's plan, the forecasts with their circles, and the scene."""
+"""What RViz shows: the ego's plan, the forecasts with their margins, and the scene."""
 
 import math
 import time
@@ -8,34 +8,30 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped, Vector3
 from nav_msgs.msg import Path
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from sowl_lib.drivers.interface import Decision
 from sowl_lib.geometry import Array, body_centre
 from sowl_lib.platforms.ros2.lab import arena_of
-from sowl_lib.ros_io.messages import header, point, pose_message
+from sowl_lib.ros_io.messages import KEPT, header, point, pose_message
 from sowl_lib.ros_io.session import Session
 from sowl_lib.scenario import EGO, Scenario
 
 PERIOD = 0.09  # s; every other control step, since building messages in Python is slow
-CIRCLES = 10  # for each forecast
+ELLIPSES = 10  # for each forecast
 BLUE, RED, GREY, AMBER = (0.2, 0.5, 1.0), (1.0, 0.25, 0.2), (0.8, 0.8, 0.8), (1.0, 0.75, 0.1)
 
 
 class Display:
     def __init__(self, session: Session, scenario: Scenario) -> None:
-        self._session, self._vehicle, self._arena = session, scenario.vehicle, arena_of(scenario)
+        self._session, self._scenario, self._arena = session, scenario, arena_of(scenario)
         self._header, self._shown_at = header(session), -math.inf
         publisher = session.node.create_publisher
         self._plan = publisher(Path, "plan", 1)
         self._forecast = publisher(MarkerArray, "forecast", 1)
         self._cars = publisher(MarkerArray, "cars", 1)
-        kept = QoSProfile(
-            depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL
-        )  # for an RViz that starts later
-        publisher(MarkerArray, "track", kept).publish(MarkerArray(markers=list(self._floor(scenario))))
+        publisher(MarkerArray, "track", KEPT).publish(MarkerArray(markers=list(self._floor(scenario))))
 
     def show(self, state: str, poses: Mapping[str, Array], decision: Decision | None) -> None:
         """Publish to whoever listens. With no listener this costs nothing."""
@@ -70,16 +66,18 @@ class Display:
 
     def _forecasts(self, decision: Decision) -> Iterator[Marker]:
         for name, forecast in decision.forecasts.items():
-            centres = body_centre(forecast.mean, self._vehicle.wheelbase)
+            vehicle = self._scenario.vehicle_of(name)
+            centres = body_centre(forecast.mean, vehicle.wheelbase)
             yield self._line(f"{name} mean", centres, RED, 0.02)
-            for step in range(len(centres) - 1, -1, -math.ceil(len(centres) / CIRCLES)):
-                width = 2 * (self._vehicle.radius + forecast.margin[step])
-                size, pose = (width, width, 0.002), pose_message(*centres[step])
+            for step in range(len(centres) - 1, -1, -math.ceil(len(centres) / ELLIPSES)):
+                along, across = forecast.margin_along[step], forecast.margin_across[step]
+                size = 2 * (vehicle.radius + along), 2 * (vehicle.radius + across), 0.002
+                pose = pose_message(centres[step, 0], centres[step, 1], forecast.mean[step, 2])
                 yield self._marker(f"{name} margin", Marker.CYLINDER, size, RED, 0.2, id=step, pose=pose)
 
     def _bodies(self, poses: Mapping[str, Array]) -> Iterator[Marker]:
-        vehicle = self._vehicle
         for name, pose in poses.items():
+            vehicle = self._scenario.vehicle_of(name)
             colour, size = BLUE if name == EGO else RED, (vehicle.length, vehicle.width, 0.06)
             x, y = body_centre(pose, vehicle.wheelbase)
             yield self._marker(name, Marker.CUBE, size, colour, pose=pose_message(x, y, pose[2], 0.03))

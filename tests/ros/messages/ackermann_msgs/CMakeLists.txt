@@ -1,4 +1,4 @@
-# ackermann_msgs has no wheel, so the tests generate it. A test checks that its type hash is upstream's.
+# ackermann_msgs has no wheel, so the tests generate it.
 cmake_minimum_required(VERSION 3.20)
 project(ackermann_msgs)
 
