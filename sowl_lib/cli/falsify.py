@@ -36,12 +36,15 @@ def falsify(
     """Search for the closest call. The same command resumes the search; more --episodes extends it."""
     from sowl_lib.experiments.falsification.search import plan_search, run_search
     from sowl_lib.experiments.studies.folder import StudyFolder
+    from sowl_lib.scenario import Scenario
 
     flags = {"track.source": track, "track.scale": scale, "track.line": line, "steps": steps}
     overrides = output.parse_overrides(settings, flags)
     search = plan_search(
         scenario, paper=paper, overrides=overrides, episodes=episodes, seed=seed, only=behaviour or ()
     )
+    for remark in Scenario.model_validate(search.cells[0].scenario).track_remarks():
+        output.print_note(remark)
     folder = StudyFolder(out or default_folder(["falsify", search.name, *["paper"] * paper]))
     with resumable(search, folder) as set_done:
         ran = run_search(search, folder, jobs=jobs, scheduler=scheduler, on_progress=set_done)

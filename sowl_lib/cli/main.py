@@ -5,7 +5,21 @@ import sys
 
 import typer
 
-from sowl_lib.cli import bench, deploy, doctor, lab, rehearse, replay, report, run, study, track, train, world
+from sowl_lib.cli import (
+    bench,
+    deploy,
+    doctor,
+    falsify,
+    lab,
+    rehearse,
+    replay,
+    report,
+    run,
+    study,
+    track,
+    train,
+    world,
+)
 from sowl_lib.errors import SowlError
 
 
@@ -20,6 +34,7 @@ def build_app() -> typer.Typer:
     for command in (
         run.run,
         study.study,
+        falsify.falsify,
         report.report,
         replay.replay,
         train.train,

@@ -75,7 +75,8 @@ def load_study(
         draws = read_draws(flatten(file.draw))
     except SowlError as error:
         raise SowlError(f"{path}: {error}") from error
-    cells, chosen = [], []
+    cells: list[Cell] = []
+    chosen = []
     for (group, settings), values in itertools.product(groups.items(), itertools.product(*sweep.values())):
         swept = dict(zip(sweep, values, strict=True))
         labels = [f"{key}={setting_text(value)}" for key, value in swept.items()]

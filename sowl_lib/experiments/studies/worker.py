@@ -104,10 +104,10 @@ def _episodes(batch: Batch, seeds: list[int], backend: str) -> Iterator[tuple[di
             from sowl_lib.experiments.falsification.episode import judge, run_encounter
 
             records = map(run_encounter, scenarios)
-        for record in records:
-            # The record names the user's model file, not the scratch copy.
-            forecaster = record.scenario.forecaster.model_copy(update={"model": scenario.forecaster.model})
-            as_asked = record.scenario.model_copy(update={"forecaster": forecaster})
+        for record, ran in zip(records, scenarios, strict=False):
+            # The record names the user's model file, not the scratch copy. An encounter may have ended early.
+            forecaster = ran.forecaster.model_copy(update={"model": scenario.forecaster.model})
+            as_asked = ran.model_copy(update={"forecaster": forecaster, "steps": record.scenario.steps})
             record_path = Path(scratch, "episode.npz")
             dataclasses.replace(record, scenario=as_asked).save(record_path)
             summary = summarize(record) | (judge(record) if batch["encounter"] else {})
