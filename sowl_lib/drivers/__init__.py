@@ -34,6 +34,6 @@ def make_driver(scenario: Scenario, name: str, oracle: Oracle | None = None) -> 
 
 def adopt_driver(scenario: Scenario, name: str, driver: Driver, blame: bool = True) -> Driver:
     """A driver from a caller's own program, made safe to seat in the car with this name."""
-    if type(driver) in (CheckedDriver, EgoController):
+    if isinstance(driver, CheckedDriver):
         return driver
     return CheckedDriver(scenario, driver, f"{name_of('driver', driver)} of car {name!r}", name, blame)

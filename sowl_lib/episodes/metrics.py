@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,16 @@ from numpy.typing import NDArray
 
 from sowl_lib.drivers.interface import TIMINGS
 from sowl_lib.episodes.promise import contact_covered
-from sowl_lib.episodes.record import EpisodeRecord
+from sowl_lib.episodes.record import EpisodeRecord, load_record
 from sowl_lib.geometry import Array
 from sowl_lib.vehicles.outline import corners
 
 CROSSING_RANGE = 1.5  # m between two cars that meet on different branches of the track
 
 
-def summarize(record: EpisodeRecord) -> dict[str, Any]:
+def summarize(record: EpisodeRecord | str | Path) -> dict[str, Any]:
     """JSON-ready figures. One that the episode was too short to measure is None."""
+    record = record if isinstance(record, EpisodeRecord) else load_record(record)
     scenario = record.scenario
     later = after_first_lap(record)
     min_distance = _over(np.min, record.distance)

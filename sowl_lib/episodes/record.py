@@ -10,6 +10,7 @@ from sowl_lib.drivers.interface import TIMINGS
 from sowl_lib.episodes.proximity import proximity
 from sowl_lib.errors import SowlError
 from sowl_lib.files.archive import RECORD_FILE, RECORD_KIND, RECORD_VERSION, read_archive, write_archive
+from sowl_lib.files.paths import as_path
 from sowl_lib.geometry import Array
 from sowl_lib.scenario import EGO, Scenario
 from sowl_lib.scenario.settings import resolve
@@ -84,7 +85,8 @@ def frame_shapes(cars: int, horizon: int) -> dict[str, tuple[int, ...]]:
 
 def load_record(path: str | Path) -> EpisodeRecord:
     """Open an episode record, given its file or the folder of its run."""
-    path = Path(path) / RECORD_FILE if Path(path).is_dir() else Path(path)
+    path = as_path(path, "that of an episode record or of its folder")
+    path = path / RECORD_FILE if path.is_dir() else path
     version, header, arrays = read_archive(path, RECORD_KIND, RECORD_VERSION)
     try:
         if version == 1:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from sowl_lib.errors import SowlError
 from sowl_lib.files.atomic import atomic_path
+from sowl_lib.files.paths import as_path
 from sowl_lib.limits import MAX_FILE_BYTES
 
 RECORD_FILE, RECORD_KIND, RECORD_VERSION = "episode.npz", "episode record", 2  # also read as a pose log
@@ -25,7 +26,7 @@ def write_archive(
 ) -> None:
     text = json.dumps({"kind": kind, "version": version, "header": header})
     members: dict[str, Any] = {**arrays, "json": np.frombuffer(text.encode(), dtype=np.uint8)}
-    with atomic_path(path) as temporary, temporary.open("wb") as file:
+    with atomic_path(as_path(path, f"one for the {kind}")) as temporary, temporary.open("wb") as file:
         np.savez_compressed(file, **members)
 
 
@@ -33,7 +34,7 @@ def read_archive(
     path: str | Path, kind: str, newest_version: int
 ) -> tuple[int, dict[str, Any], dict[str, NDArray[Any]]]:
     """The version, header and arrays of an archive that must be of this `kind`."""
-    if not Path(path).is_file():
+    if not as_path(path, f"that of a SOWL-MPC {kind}").is_file():
         raise SowlError(f"{path}: no such file; give the path of a SOWL-MPC {kind}")
     try:
         with zipfile.ZipFile(path) as archive:

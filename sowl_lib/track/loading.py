@@ -1,11 +1,13 @@
 """A track from a built-in name or a file."""
 
 import math
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
 
 from sowl_lib.errors import SowlError
+from sowl_lib.files.paths import as_path
 from sowl_lib.limits import MAX_TRACK_LENGTH
 from sowl_lib.logs import LogOptions
 from sowl_lib.track.builtin import BUILTIN_TRACKS
@@ -30,8 +32,8 @@ def load_track(
     `close` joins the ends of an open path, which is otherwise refused.
     """
     for option, value in (("scale", scale), ("half-width", half_width)):
-        if value is not None and not 0 < value < math.inf:
-            raise SowlError(f"{path_or_name}: {option} is {value}; give a positive number")
+        if value is not None and not (isinstance(value, Real) and 0 < float(value) < math.inf):
+            raise SowlError(f"{path_or_name}: {option} is {value!r}; give a positive number")
     name = str(path_or_name)
     if name in BUILTIN_TRACKS:
         points = scale * BUILTIN_TRACKS[name]()
@@ -44,7 +46,7 @@ def load_track(
         if half_width is not None:
             points[:, 2:] = half_width
         return Track(points, name)
-    path = Path(path_or_name)
+    path = as_path(path_or_name, "a track's file or a built-in name")
     if not path.exists():
         raise SowlError(f"{name}: no such track; give a file's path or one of {', '.join(BUILTIN_TRACKS)}")
     points, notes = read_lap(path, scale, half_width, log_options) or read_centerline(

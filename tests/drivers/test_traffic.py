@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 
+import sowl_lib
 from sowl_lib import EgoController, Forecaster, Plan, SowlError, load_scenario, run_episode
 from sowl_lib.drivers.pretraining import starting_model
 from sowl_lib.experiments.running import BuiltinEpisode
@@ -132,8 +133,9 @@ def test_the_model_is_used_whatever_the_car_is_named(tmp_path, cars, given):
 
 def test_pretraining_needs_no_car_named_world(tmp_path):
     (tmp_path / "s.toml").write_text("paper = true\n[cars.rival]")
-    rival, world = (starting_model(load_scenario(name, True)) for name in (tmp_path / "s.toml", "lemniscate"))
-    assert rival.predict([THERE])[0] == pytest.approx(world.predict([THERE])[0])
+    model = starting_model(load_scenario(tmp_path / "s.toml"))
+    speed = model.predict([TRACK.pose(0.5 * TRACK.length + 4)])[0][0, 0]
+    assert speed == pytest.approx(1.2, abs=0.1)  # the car's top speed; the prior says 1.0
 
 
 @pytest.mark.parametrize("paper", [False, True])
@@ -149,3 +151,10 @@ def test_a_deep_copy_drives_on_as_the_original_does_and_shares_nothing(paper):
     for step in range(10, 30):
         decision = twin.step(record.time[step], record.ego[step], {"world": record.seen[step, 0]})
         assert (decision.speed, decision.steering) == pytest.approx(record.commands[step], abs=1e-9)
+
+
+@pytest.mark.parametrize("name", ["load_track", "load_model", "load_record", "summarize"])
+@pytest.mark.parametrize("given", [None, np.zeros((5, 2))])
+def test_what_is_no_path_is_refused(name, given):
+    with pytest.raises(SowlError, match="is not a path; give"):
+        getattr(sowl_lib, name)(given)

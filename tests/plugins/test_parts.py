@@ -49,7 +49,7 @@ def test_an_ego_that_gives_plain_commands_is_judged_timed_and_recorded(tmp_path,
     scenario = SCENARIO.updated({"ego.plugin": f"{HERE}:Circling"} if by_setting else {})
     run_episode(scenario, ego=None if by_setting else Circling()).save(tmp_path / "episode.npz")
     record = load_record(tmp_path)
-    summary = summarize(record)
+    summary = summarize(tmp_path)
     assert (record.commands == (0.5, 0.125)).all()
     assert (summary["success"], summary["ade"], summary["status_counts"]) == (True, None, {"ok": 8})
     assert summary["step_ms_mean"] > 0
@@ -162,6 +162,7 @@ def test_a_faulty_plugin_is_named_in_one_line(monkeypatch, key, change, said):
             lambda: EgoController(SCENARIO, forecaster=Straight).prepare(),
             r"called with \(scenario, 'world'\)",
         ),
+        (lambda: run_episode(SCENARIO, ego=EgoController("lemniscate")), r"plan of shape \(31, 3\)"),
         (lambda: run_episode(SCENARIO, ego=Tiring()), "driver Tiring of car 'ego' failed at 0.15 s"),
         (
             lambda: run_episode(SCENARIO, opponents={"world": spoiled(Circling, "step", vars)()}),
