@@ -9,8 +9,8 @@ NEAREST = 2  # cars that constrain each stage; a plan can be squeezed from two s
 CONTACT_WEIGHT = 4000.0  # per m
 ROAD_WEIGHT = 1200.0  # per m
 SLIP_WEIGHT = 2000.0  # per rad
-ZONE_WEIGHT = 400.0  # per m, now
-MARGIN_WEIGHT = 150.0  # per whole margin given up, now
+ZONE_WEIGHT = 120.0  # per m, now
+MARGIN_WEIGHT = 100.0  # per whole margin given up, now
 FADING = 0.3  # s, about the time to react; a later margin or zone weighs less, since news will come first
 
 # The solver.
@@ -22,7 +22,8 @@ DAMPING = (0.5, 5.0)  # on a change of speed and of steering; keeps the QP conve
 MAX_QP_ITERATIONS = 200
 DRIFT = 0.08  # m along the road between a path and the stations that it is judged against
 SWITCH_RATIO = 0.8  # a challenger must cost less than this share of the standing plan: no dithering
-CHALLENGE_EVERY = 2  # periods, while a car hinders the plan but does not endanger it
+IMPROVE_EVERY = 3  # periods at least, while the plan is good and nothing hinders it
+CHALLENGE_EVERY = 3  # periods, while a car hinders the plan but does not endanger it
 
 # The reference and the starting guesses.
 CORNERING_SHARE = 0.75  # of the grip, where no race line gives speeds; the rest is kept for swerving
@@ -56,8 +57,9 @@ GRIP_RECOVERY = 20.0  # s in which a grip limit that is not met again is forgott
 
 # The guard.
 SPEED_WINDOW = 0.2  # s of another car's poses that bound its speed
-SIDEWAYS_SECONDS = 0.3  # for which a car may keep its present sideways speed, on top of `guard.swerve`
+SIDEWAYS_SECONDS = 0.5  # for which a car may keep its present sideways speed, even past `guard.swerve`
 ACROSS_THE_ROAD = 0.6  # rad; a car at a larger angle to the road goes straight on
+SCREEN_EVERY = 5  # periods between looks at whether a near car has got far
 COURSE_POINTS = 40
 WAY_OUT_STEPS = 24
-ZONE_BUFFER = (0.12, 0.03)  # m along and across, by which the planner stays clear of what the guard refuses
+ZONE_BUFFER = (0.12, 0.06)  # m along and across, by which the planner stays clear of what the guard refuses

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 
 class Zone(NamedTuple):
-    """A stretch of road, at one time, that the ego must be able to stop before, unless it is beside or past it.
+    """A stretch of road that the ego must be able to stop before, unless it is beside or past it.
 
     Lengths are along the ego's reference and to its left, for the centre of the ego's body.
     """

@@ -27,6 +27,7 @@ class Lane(NamedTuple):
     direction: complex  # the line's
     curvature: float
     on_road: bool
+    mean_offset: float  # over the last few poses: the planner would steer after the noise in `offset`
 
 
 class Motion(NamedTuple):
@@ -74,8 +75,8 @@ class Corridor:
             chord = self.sense * lane.direction * _unit(-0.5 * bend * self.speed * motion.window)
             drift = tuning.SIDEWAYS_SECONDS * (motion.velocity / chord).imag
         self.half_width = 0.5 * (vehicle.width * abs(turn.real) + vehicle.length * abs(turn.imag)) + error
-        self.right = min(drift, 0.0) - self.half_width - limits.swerve
-        self.left = max(drift, 0.0) + self.half_width + limits.swerve
+        self.right = min(drift, -limits.swerve) - self.half_width
+        self.left = max(drift, limits.swerve) + self.half_width
         self.length = self.front(span)
         self._lay_out()
 
@@ -101,11 +102,12 @@ class Corridor:
         local = (centres - self._points[index]) * backwards
         stretch = 1.0 / np.maximum(1.0 - bend * local.imag, 0.4)  # the inside of a bend is shorter
         ahead = local.real * stretch
-        turn = headings * backwards * np.exp(-1j * bend * ahead)
+        bent = bend * ahead * (np.abs(ahead) < self._cover)  # past its ends, the course goes straight on
+        turn = headings * backwards * np.exp(-1j * bent)
         cos, sin = np.abs(turn.real), np.abs(turn.imag)
         half_along = 0.5 * (length * cos + width * sin)
         half_across = 0.5 * (width * cos + length * sin + np.abs(bend) * half_along**2)
-        across = local.imag - 0.5 * bend * ahead * local.real
+        across = local.imag - 0.5 * bent * local.real
         return Located(self._along[index] + ahead, across, half_along * stretch, half_across, turn)
 
     def place(self, centres: np.ndarray, headings: np.ndarray, vehicle: VehicleSettings) -> Located:

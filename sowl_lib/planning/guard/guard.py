@@ -1,4 +1,4 @@
-"""The guard, round any planner: a predictive safety filter with fail-safe manoeuvres (Pek and Althoff, 2021)."""
+"""The guard round any planner: a safety filter that always holds a fail-safe manoeuvre."""
 
 import math
 from collections import deque
@@ -39,11 +39,14 @@ class Guard:
         )
         self._watches: dict[str, Watch] = {}
         self._earlier: dict[str, deque[Corridor]] = {}
+        self._corridors: dict[str, Corridor] = {}
+        self._periods = 0
         self._forget_way_out()
 
     def reset(self) -> None:
         self._planner.reset()
         self._observer.reset()
+        self._watches = {}
         self._forget_way_out()
 
     def see(self, cars: Mapping[str, tuple[float, Array]]) -> None:
@@ -59,6 +62,7 @@ class Guard:
         observer.update(time, pose)
         self._state, self._waited = observer.states[-1], self._scenario.dt * (len(observer.states) - 1)
         self._time = time + self._waited  # when this period's command takes effect
+        self._periods += 1
         self._corridors = self._within_reach()
         if self._zones is not None and isinstance(self._planner, RealtimePlanner):
             zones = self._zones.of(list(self._corridors.values()), self._time)
@@ -84,14 +88,23 @@ class Guard:
 
     def _within_reach(self) -> dict[str, Corridor]:
         """The corridors of the cars that can come near the ego before it has stopped."""
-        limits, dt, here = self._limits, self._scenario.dt, complex(self._state.x, self._state.y)
+        limits, dt = self._limits, self._scenario.dt
         speed = max(self._state.speed, self._scenario.ego.cruise) + 2 * dt * self._observer.car.acceleration
-        span, corridors = span_of(speed, limits, dt), {}
-        self._reach = stopping_distance(speed, limits, dt) + speed * limits.carry_on
+        span, corridors, road = span_of(speed, limits, dt), {}, None
+        in_lane = self._routes.is_in_lane()
         for name, watch in self._watches.items():
             seconds = span + min(self._time - watch.motion.stamp, span)
-            if watch.may_come_within(self._reach + 2 * self._scenario.vehicle.length, here, seconds):
-                corridors[name] = watch.corridor(seconds)
+            if in_lane and watch.motion.window:
+                if self._time < watch.far_until:
+                    continue
+                if name not in self._corridors or self._periods % tuning.SCREEN_EVERY == 0:
+                    road = road or self._routes.stretch(speed)
+                    distance = watch.distance_from(road, seconds)
+                    if distance > 0:  # and neither can close it faster than at its top speed
+                        closing = 1.5 * (speed + watch.top_speed)
+                        watch.far_until = self._time + min(distance / closing, tuning.SPEED_WINDOW)
+                        continue
+            corridors[name] = watch.corridor(seconds)
         return corridors
 
     def _over_limits(self) -> Iterator[str]:
@@ -102,18 +115,23 @@ class Guard:
             stamp = self._corridors[name].motion.stamp
             while earlier and stamp - earlier[0].motion.stamp > span:
                 earlier.popleft()
-            if earlier and not self._watches[name].is_within(earlier[0]):
-                yield name
-            if not earlier or stamp - earlier[-1].motion.stamp > tuning.SPEED_WINDOW:
+            if not earlier or stamp - earlier[-1].motion.stamp > tuning.SPEED_WINDOW - 1e-6:
+                if earlier and not self._watches[name].is_within(earlier[0]):
+                    yield name
                 earlier.append(self._corridors[name])
 
     def _leaves_way_out(self, plan: Plan, command: float) -> bool:
         """Whether some way out is clear after this command. If so, it is kept."""
+        if not self._corridors:
+            self._forget_way_out()  # its own lane is one
+            return True
         dt, now = self._scenario.dt, self._state.speed
         # A lagging motor goes on pulling for a while after one period's command.
         speed = max(now, min(command, now + 2 * dt * self._observer.car.acceleration))
         for extra in self._carrying_on(speed):
-            for route, is_lane in self._routes.of(plan, self._reach):
+            for route, is_lane in self._routes.of(
+                plan, stopping_distance(speed, self._limits, dt) + speed * extra
+            ):
                 way = self._work_out(speed, dt + extra, route, plan.steering)
                 if self._clearance(way) >= 0 and not (is_lane and self._routes.leaves_road(way)):
                     self._way, self._checked_against = way, self._corridors
@@ -121,7 +139,7 @@ class Guard:
         return False
 
     def _carrying_on(self, speed: float) -> Iterator[float]:
-        """Seconds for which a way out may hold its speed: none, or enough to get across another car's course."""
+        """Seconds for which a way out may hold its speed: none, or enough to cross another car's course."""
         yield 0.0
         most = self._limits.carry_on
         if speed > self._limits.creep and most:
@@ -139,7 +157,9 @@ class Guard:
         """Follow the kept way out while its check still holds. Otherwise brake, along the clearest route."""
         way, word = self._way, "guard"
         if way is None or not self._still_checked(way):
-            routes = list(self._routes.of(plan, self._reach))
+            routes = self._routes.of(
+                plan, stopping_distance(self._state.speed, self._limits, self._scenario.dt)
+            )
             ways = [self._work_out(self._state.speed, 0.0, route, FREE) for route, _ in routes]
             on_road = [way for way in ways if not self._routes.leaves_road(way)] or ways[:1]
             clearance, way = max(((self._clearance(way), way) for way in on_road), key=lambda pair: pair[0])
@@ -154,7 +174,7 @@ class Guard:
         return Plan(*self._ways.command(way, self._observer.car, self._state), poses, "ok"), word
 
     def _still_checked(self, way: WayOut) -> bool:
-        """Whether it is not yet over, and every car near is within the corridor that it was checked against."""
+        """Whether it is not yet over, and every near car is in the corridor that it was checked against."""
         checked = self._checked_against
         return self._time < way.times[-1] and all(
             name in checked and self._watches[name].is_within(checked[name]) for name in self._corridors

@@ -5,8 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sowl_lib.planning import tuning
+from sowl_lib.planning.guard.watch import Stretch, along_line
 from sowl_lib.planning.guard.way_out import Route, WayOut
 from sowl_lib.planning.interface import Plan
+from sowl_lib.planning.own_car.model import stopping_distance
 from sowl_lib.planning.own_car.observer import Observer
 from sowl_lib.scenario import Scenario
 from sowl_lib.track.spline import HEADING, LEFT, RIGHT
@@ -18,6 +21,27 @@ class Routes:
     def __init__(self, scenario: Scenario, observer: Observer) -> None:
         self._observer, self._track, self._vehicle = observer, observer.reference, scenario.vehicle
         self._inset, self._dt = 0.5 * scenario.vehicle.width + 2 * scenario.guard.ego_error, scenario.dt
+        self._limits, self._horizon = scenario.guard, scenario.dt * scenario.planner.horizon
+        self._widest = float(self._track.table[:, RIGHT:].max())
+
+    def is_in_lane(self) -> bool:
+        """Whether the ego is on the road and pointing along it, so that it can stop there."""
+        observer, track = self._observer, self._track
+        heading, _, right, left = track.table[
+            round(observer.arc / track.spacing) % len(track.table), 2:
+        ].tolist()
+        state = observer.states[-1]
+        aligned = math.cos(state.yaw - state.slip - heading) > math.cos(tuning.ACROSS_THE_ROAD)
+        return aligned and -right < observer.offset < left
+
+    def stretch(self, speed: float) -> Stretch:
+        """The road that a way out from this speed, or a plan's, can cover."""
+        limits, start = self._limits, self._observer.arc - self._vehicle.length
+        ahead = stopping_distance(speed, limits, self._dt) + speed * max(limits.carry_on, self._horizon)
+        length = ahead + 2 * self._vehicle.length
+        return Stretch(
+            self._track, self._observer.arc, length, along_line(self._track, start, length), self._widest
+        )
 
     def of(self, plan: Plan, reach: float) -> Iterator[tuple[Route, bool]]:
         """Each at least `reach` metres long, and whether it is a lane of the guard's own choosing."""

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,24 @@ from sowl_lib.planning.own_car.model import stopping_time
 from sowl_lib.scenario import Scenario
 from sowl_lib.scenario.sections import GuardSettings
 from sowl_lib.track import Odometer, Track
+
+_SHARES = np.linspace(0.0, 1.0, 20)
+
+
+class Stretch(NamedTuple):
+    """The road ahead of the ego, from its own arc length on."""
+
+    line: Track
+    arc: float
+    length: float
+    points: np.ndarray
+    half_width: float
+
+
+def along_line(line: Track, start: float, length: float) -> np.ndarray:
+    """Evenly spaced complex points."""
+    rows = ((start + length * _SHARES) / line.spacing).astype(np.intp)
+    return line.table.take(rows, axis=0, mode="wrap")[:, :2].view(complex)[:, 0]
 
 
 def stated_limits(scenario: Scenario) -> GuardSettings:
@@ -32,6 +51,8 @@ class Watch:
         self._odometers = [Odometer(line) for line in self._lines]
         self._history: deque[tuple[float, complex]] = deque()
         self.motion = Motion(-math.inf, 0j, 1 + 0j, 0j, 0.0)
+        self.far_until = -math.inf  # it cannot matter to the ego before this time
+        self._found: tuple[float, Lane | None] = math.nan, None  # the lane, and the stamp that it is of
 
     def note(self, stamp: float, pose: Array) -> None:
         if stamp == self.motion.stamp:
@@ -52,11 +73,35 @@ class Watch:
     def corridor(self, span: float) -> Corridor:
         return Corridor(self.motion, self._lane(), self.vehicle, self._limits, span)
 
-    def may_come_within(self, distance: float, point: complex, seconds: float) -> bool:
-        motion, limits = self.motion, self._limits
-        blur = 2 * limits.pose_error / motion.window if motion.window else 0.0
-        travel = max(limits.max_speed or 0.0, abs(motion.velocity) + blur) * seconds
-        return abs(motion.centre - point) < distance + travel + self.vehicle.length + limits.swerve
+    def distance_from(self, road: Stretch, span: float) -> float:
+        """Metres at least between a stretch of the ego's road and wherever the car can get in `span` seconds.
+
+        It is far cheaper than a corridor, and spares most periods one. A car that trails counts as beside.
+        """
+        motion, limits, lane = self.motion, self._limits, self._lane()
+        speed = abs(motion.velocity)
+        travel = self.top_speed * span
+        body = self.vehicle.length + limits.swerve + limits.pose_error
+        if lane is None:
+            points, body = motion.centre + motion.heading * travel * _SHARES, body + travel / len(_SHARES)
+        else:
+            sense = math.copysign(1.0, (motion.heading / lane.direction).real)
+            if sense > 0 and lane.line is road.line:
+                lead = math.remainder(road.arc - lane.arc, lane.line.length)
+                if 4 * body < lead < travel:
+                    return lead - 4 * body
+            points = along_line(lane.line, lane.arc, 1.25 * sense * travel)
+            drift = tuning.SIDEWAYS_SECONDS * speed * self._askew(lane)
+            body = 0.5 * self.vehicle.width + limits.pose_error + abs(lane.offset) + max(drift, limits.swerve)
+        blur = 0.5 * (road.length + 1.25 * travel) / (len(_SHARES) - 1)
+        least = float(np.abs(points[:, None] - road.points).min())
+        return math.sqrt(max(least**2 - blur**2, 0.0)) - body - road.half_width
+
+    @property
+    def top_speed(self) -> float:
+        motion = self.motion
+        blur = 2 * self._limits.pose_error / motion.window if motion.window else 0.0
+        return max(self._limits.max_speed or 0.0, abs(motion.velocity) + blur)
 
     def is_within(self, corridor: Corridor) -> bool:
         """Whether the car's last pose keeps the limits that an earlier one set."""
@@ -66,6 +111,17 @@ class Watch:
         return bool(corridor.holds(there, seconds, self._limits.pose_error)[0])
 
     def _lane(self) -> Lane | None:
+        if self._found[0] != self.motion.stamp:
+            (then, before), lane = self._found, self._find_lane()
+            if lane is not None and before is not None and lane.line is before.line:
+                share = min(abs(self.motion.stamp - then) / tuning.SPEED_WINDOW, 1.0)
+                lane = lane._replace(
+                    mean_offset=before.mean_offset + share * (lane.offset - before.mean_offset)
+                )
+            self._found = self.motion.stamp, lane
+        return self._found[1]
+
+    def _find_lane(self) -> Lane | None:
         """The race line if the car is on it, else the centre line; None off the road or across it."""
         road, *race = (self._on(*pair) for pair in zip(self._lines, self._odometers, strict=True))
         askew = min(self._askew(road), math.sin(tuning.ACROSS_THE_ROAD))
@@ -95,4 +151,4 @@ class Watch:
         ].tolist()
         direction = cmath.rect(1.0, heading)
         offset = ((centre - complex(x, y)) / direction).imag
-        return Lane(line, arc, offset, direction, curvature, -right < offset < left)
+        return Lane(line, arc, offset, direction, curvature, -right < offset < left, offset)

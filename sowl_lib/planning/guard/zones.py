@@ -63,10 +63,12 @@ class Zones:
         inside = max(1.0 - lane.curvature * lane.offset, 0.5)
         moved = corridor.sense * corridor.speed / inside * self._times
         since = corridor.sense * corridor.speed * age
-        arcs, offsets = own + gap + moved, lane.offset
+        arcs, offsets = own + gap + moved, lane.mean_offset
         if not same_line:
             rows = lane.line.sample(lane.arc + moved)
-            points = rows[:, :2] + lane.offset * np.column_stack([-np.sin(rows[:, 2]), np.cos(rows[:, 2])])
+            points = rows[:, :2] + lane.mean_offset * np.column_stack(
+                [-np.sin(rows[:, 2]), np.cos(rows[:, 2])]
+            )
             arcs, offsets = track.locate(points, arcs, iterations=2)
         zone = np.empty((len(moved), len(OPEN)))
         if corridor.sense > 0:

@@ -30,10 +30,12 @@ class ResponseEstimator:
         self._sideways = 0.0  # m/s^2; it lags the turn as the slip does
         self._samples = 0
 
-    def command(self, speed: float, steering: float) -> None:
+    def command(self, car: CarModel, speed: float, steering: float) -> None:
         """Note the command of one period."""
         error = np.array([[speed], [steering]]) - self._lagged
         change = np.where(error > 0, self._rising, self._falling) * error
+        hardest = self._dt * (car.braking + car.drag * self._lagged[0, 0]) / tuning.LIMIT_SHARE
+        np.maximum(change[0], -hardest, out=change[0])  # or a stop would look like a long lag
         self._means[1:] = self._means[:-1]
         self._means[0] = self._lagged + 0.5 * change
         self._lagged += change

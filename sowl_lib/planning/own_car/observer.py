@@ -25,7 +25,7 @@ class Observer:
         self.reference = path_of(scenario, EGO)
         prior = CarModel.prior(scenario)
         self._response = ResponseEstimator(prior, round(scenario.planner.delay / scenario.dt), scenario.dt)
-        self._limits = LimitEstimator(scenario.planner, scenario.dt)
+        self._limits = LimitEstimator(scenario)
         self.car = prior._replace(grip=self._limits.grip(prior))
         self.reset()
 
@@ -68,7 +68,7 @@ class Observer:
         state = earlier = self.states[0]
         for _ in range(periods):  # the car held its command through a gap
             self._commands.appendleft(self.command)
-            self._response.command(*self.command)
+            self._response.command(self.car, *self.command)
             state = self._advance(state, self._response.delay, max(elapsed, 1e-6) / periods)
 
         dx, dy, turn = measured[0] - state.x, measured[1] - state.y, measured[2] - state.yaw

@@ -69,7 +69,7 @@ class Constraints:
             depths = (
                 _depth(Zone(*ca.vertsplit(zone)), state, place, stop) for zone in ca.vertsplit(zones, 5)
             )
-            yield ("zone", coarse), tuning.ZONE_WEIGHT / (1.0 + lateness) * ca.mmax(ca.vertcat(*depths))
+            yield ("zone", coarse), tuning.ZONE_WEIGHT / (1.0 + lateness / 3) * ca.mmax(ca.vertcat(*depths))
         if settings.track_limits:
             swing = 0.5 * self._design.vehicle.length * ca.sin(place.heading_error)
             inside = place.offset - 0.5 * (station.least + station.greatest)

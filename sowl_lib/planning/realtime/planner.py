@@ -79,10 +79,10 @@ class RealtimePlanner:
         return self._assess(self._grid.shift @ unknowns, later)
 
     def _still_good(self, plan: Candidate) -> bool:
-        """Whether the shifted plan can go on as it is. On an open road, that saves every other iteration."""
-        if self._standing is None or self._periods % 2 or sum(plan[-4:]) > 0:
+        """Whether the shifted plan can go on as it is. On an open road, that saves most iterations."""
+        if self._standing is None or self._periods % tuning.IMPROVE_EVERY == 0 or sum(plan[-4:]) > 0:
             return False
-        return plan.merit < self._standing.merit + 0.5 * tuning.NEGLIGIBLE
+        return plan.merit < (1.0 + tuning.SETTLED) * self._standing.merit + 0.5 * tuning.NEGLIGIBLE
 
     def _assess(self, unknowns: Array, arcs: Array) -> Candidate:
         """Judge the nearest plan that the car can drive, given roughly where along the road it leads."""
