@@ -18,7 +18,7 @@ from sowl_lib.errors import SowlError
 from sowl_lib.ros_io.parameters import Parameters, parse_parameters
 from sowl_lib.ros_io.signals import StopSignal
 
-ROUNDS = 8  # so that a late step catches up with its queues, and yet no flood of messages holds it
+CATCH_UP = 0.005  # s that a late step spends on its queues; bounded, so that no flood of messages holds it
 
 
 class Session:
@@ -32,9 +32,9 @@ class Session:
         """Handle messages until `deadline` on the monotonic clock, and then those that already wait."""
         while (remaining := deadline - time.monotonic()) > 0:
             self._executor.spin_once(timeout_sec=remaining)
-        for _ in range(ROUNDS):
-            if not self._handle_round():
-                break
+        enough = time.monotonic() + CATCH_UP
+        while self._handle_round() and time.monotonic() < enough:
+            pass
 
     def _handle_round(self) -> bool:
         """One waiting message of each subscription. False if there was none."""

@@ -102,7 +102,7 @@ class ConsoleRig(Rig):
             self.lab.wait(lambda: not self.controller.survivors(), "the old controller to end")
         self.lab.reports.pop(CONTROLLER, None)
         (params := self.lab.folder / "lab.yaml").write_text("/**: {ros__parameters: {scenario: arena}}")
-        self.controller = Console(self.lab, params, *self._arguments)
+        self.controller = Console(self.lab, params, *self.arguments)
 
     def arm(self):
         def driving():

@@ -43,6 +43,7 @@ def parameters(values):
 
 # A busy machine stalls a process for longer than the defaults allow. The benchmark uses the defaults.
 LENIENT = parameters({"pose_timeout": 1.0, "peer_timeout": 1.0, "stall_timeout": 1.5, "deadman_timeout": 0.7})
+QUICK = parameters({"settings.planner.horizon": 10})  # a planner that is built in a quarter of the time
 
 
 class Process(psutil.Popen):

@@ -66,7 +66,7 @@ class Rig:
     def __init__(self, lab, *ros_arguments, command_type=COMMAND_TYPE):
         self.lab, self.chip, self.mocap = lab, FakeChip(lab.folder), MotionCapture(lab)
         self.controller = self.watchdog = self.twin = None
-        self._arguments = ["--ros-args", "-p", f"command_type:={command_type}", *LAB, *ros_arguments]
+        self.arguments = ["--ros-args", "-p", f"command_type:={command_type}", *LAB, *ros_arguments]
         twist = {"twist": TwistStamped, "plain_twist": Twist}.get(command_type)
         self.command = (twist, "/ego/cmd_vel") if twist else (AckermannDriveStamped, "/ego/drive")
         self.buttons, joystick = [0, 1], lab.node.create_publisher(Joy, "/joy", 10)
@@ -87,22 +87,27 @@ class Rig:
     def start_car(self, folder):
         """The on-board part, on the chip in `folder`, and with no name given."""
         return self.lab.start(
-            "jetracer", "-m", "tests.jetracer.fake_chip", folder, "run", CALIBRATION, *self._arguments
+            "jetracer", "-m", "tests.jetracer.fake_chip", folder, "run", CALIBRATION, *self.arguments
         )
 
     def start_controller(self):
         self.lab.reports.pop(CONTROLLER, None)
-        self.controller = self.lab.start("ego", ROOT / "tests/ros/breakable_ego.py", *self._arguments)
+        self.controller = self.lab.start("ego", ROOT / "tests/ros/breakable_ego.py", *self.arguments)
+
+    def undo(self):
+        """End any fault."""
+        self.mocap.spoil.clear()
+        self.mocap.delay, self.buttons = 0.0, [0, 1]
+        for flag in ("slow", "fail"):
+            (self.lab.folder / flag).unlink(missing_ok=True)
+        if self.twin:
+            self.lab.interrupt(self.twin)
+            self.twin = None
 
     def get_ready(self):
         """Undo any fault, start whatever has ended, and wait until the car can be armed."""
         lab = self.lab
-        self.mocap.spoil.clear()
-        self.mocap.delay, self.buttons = 0.0, [0, 1]
-        (lab.folder / "slow").unlink(missing_ok=True)
-        if self.twin:
-            lab.interrupt(self.twin)
-            self.twin = None
+        self.undo()
         if self.watchdog is None or self.watchdog.poll() is not None:
             self.start_on_board()
         if self.controller is None or self.controller.poll() is not None:

@@ -12,7 +12,7 @@ from sowl_lib import load_record, summarize
 from tests.jetracer.car import ROOT
 from tests.ros.console import Console, ConsoleRig
 from tests.ros.faults import CONSOLE_FAULTS, caused
-from tests.ros.lab import COMMAND_TYPE, HAS_ACKERMANN, LENIENT, Lab
+from tests.ros.lab import COMMAND_TYPE, HAS_ACKERMANN, LENIENT, QUICK, Lab
 from tests.ros.race import ATTEMPTS, Spectator, assert_among, assert_paced, stalled
 from tests.ros.rig import CONTROLLER
 
@@ -83,7 +83,7 @@ def test_a_rehearsal_from_the_start_to_a_saved_overtake(tmp_path_factory):
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):
     with Lab(tmp_path_factory.mktemp("rig")) as lab:
-        yield ConsoleRig(lab, *LENIENT)
+        yield ConsoleRig(lab, *LENIENT, *QUICK)
 
 
 def test_it_shows_the_real_node_and_lets_nobody_else_arm(rig):

@@ -14,8 +14,10 @@ from std_msgs.msg import Header
 from std_srvs.srv import SetBool
 from visualization_msgs.msg import Marker, MarkerArray
 
+from sowl_lib import load_scenario
+from sowl_lib.scenario.starts import start_poses
 from tests.jetracer.car import ROOT
-from tests.ros.lab import COMMAND_TYPE, EGO, HAS_ACKERMANN, LENIENT, header, parameters
+from tests.ros.lab import COMMAND_TYPE, EGO, HAS_ACKERMANN, LENIENT, QUICK, header, parameters
 from tests.ros.rig import CONTROLLER, ON_BOARD, Rig, fill, sample
 
 needs_generated = pytest.mark.skipif(not HAS_ACKERMANN, reason="the messages were not generated")
@@ -29,8 +31,13 @@ def repeat(lab, kind, topic, make, qos=1):
 def axles(lab):
     """Where the ego's controller takes each car's rear axle to be, from the arrows that it shows RViz."""
     shown = lab.listen(MarkerArray, "/ego/cars")
-    lab.wait(lambda: shown and sum(each.type == Marker.ARROW for each in shown[-1].markers) == 2, "both cars")
-    poses = {each.ns: each.pose for each in shown[-1].markers if each.type == Marker.ARROW}
+
+    def arrows():
+        markers = shown[-1].markers if shown else []
+        found = {each.ns: each.pose for each in markers if each.type == Marker.ARROW and each.ns}
+        return len(found) == 2 and found
+
+    poses = lab.wait(arrows, "both cars")
     return {
         car: (pose.position.x, pose.position.y, 2 * math.atan2(pose.orientation.z, pose.orientation.w))
         for car, pose in poses.items()
@@ -56,7 +63,7 @@ def test_the_vrpn_file_reads_a_y_up_stream(lab):
     )
     repeat(lab, PoseStamped, "/vrpn_mocap/world/pose", lambda: pose(1.085, 1, 0), qos_profile_sensor_data)
     given = parameters({"command_type": COMMAND_TYPE})
-    lab.start("ego", EGO, "--ros-args", "--params-file", ROOT / "deploy/vrpn.yaml", *given, *LENIENT)
+    lab.start("ego", EGO, "--ros-args", "--params-file", ROOT / "deploy/vrpn.yaml", *given, *LENIENT, *QUICK)
     lab.wait_for_state(CONTROLLER, "ready to arm")
     assert axles(lab) == {"ego": pytest.approx((3, 0, math.pi / 2)), "world": pytest.approx((1, -1, 0))}
 
@@ -64,9 +71,6 @@ def test_the_vrpn_file_reads_a_y_up_stream(lab):
 @needs_generated
 def test_the_f1tenth_file_drives_on_the_stacks_topics_while_the_deadman_is_held(lab):
     from ackermann_msgs.msg import AckermannDriveStamped
-
-    from sowl_lib import load_scenario
-    from sowl_lib.scenario.starts import start_poses
 
     def lidar(x, y, yaw):
         message = Odometry(header=Header(stamp=lab.node.get_clock().now().to_msg(), frame_id="/map"))
@@ -79,7 +83,7 @@ def test_the_f1tenth_file_drives_on_the_stacks_topics_while_the_deadman_is_held(
     repeat(lab, Odometry, "/opponent/pf/pose/odom", lambda: lidar(*starts["world"]))
     repeat(lab, Joy, "/joy", lambda: Joy(buttons=buttons))
     commands = lab.listen(AckermannDriveStamped, "/drive", 10)  # reliable, as the stack's multiplexer is
-    lab.start("ego", EGO, "--ros-args", "--params-file", ROOT / "deploy/f1tenth.yaml", *LENIENT)
+    lab.start("ego", EGO, "--ros-args", "--params-file", ROOT / "deploy/f1tenth.yaml", *LENIENT, *QUICK)
     lab.wait_for_state(CONTROLLER, "button 5, is not held")
     assert not lab.call(SetBool, "/ego/arm", data=True).success
     assert axles(lab)["ego"] == pytest.approx(starts["ego"], abs=1e-6)
@@ -96,7 +100,9 @@ def test_a_chain_of_tf_frames_on_a_slow_simulated_clock_drives_a_car_by_plain_tw
     from tf2_msgs.msg import TFMessage
 
     given = {"pose_type": "tf", "cars.ego.frame": "base_link", "use_sim_time": "true"}
-    rig = Rig(lab, *parameters(given), *LENIENT, "-p", "pose_timeout:=0.5", command_type="plain_twist")
+    rig = Rig(
+        lab, *parameters(given), *LENIENT, *QUICK, "-p", "pose_timeout:=0.5", command_type="plain_twist"
+    )
 
     def now():  # at half the pace of ours, so that even lenient timeouts would run out
         return header(0.5 * time.monotonic())

@@ -7,14 +7,14 @@ from std_srvs.srv import SetBool
 from sowl_lib import load_record
 from tests.jetracer.car import NEUTRAL
 from tests.ros.faults import FAULTS, caused, press_stop
-from tests.ros.lab import LENIENT, Lab
+from tests.ros.lab import EGO, LENIENT, QUICK, WORLD, Lab, parameters
 from tests.ros.rig import CONTROLLER, ON_BOARD, Rig
 
 
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):
     with Lab(tmp_path_factory.mktemp("rig")) as lab:
-        yield Rig(lab, *LENIENT)
+        yield Rig(lab, *LENIENT, *QUICK)
 
 
 def test_nothing_moves_until_it_is_armed(rig):
@@ -83,3 +83,35 @@ def test_it_ends_at_neutral(rig, fault):
     if fault.reason and not fault.process:  # and the fault's end starts nothing
         rig.get_ready()
         assert rig.stays_neutral() == stopped
+
+
+# The rig has one real car. For world.py to drive it, the two cars swap their topics.
+AS_WORLD = {
+    "cars.world.pose_topic": "/ego/pose",
+    "cars.ego.pose_topic": "/world/pose",
+    "cars.world.external": "false",
+    "cars.ego.external": "true",
+}
+
+
+@pytest.mark.parametrize("key", ["ego", "planner", "forecaster", "cars.world"])
+def test_a_plugin_that_fails_stops_the_car_and_is_named(rig, key):
+    lab, car = rig.lab, "world" if key == "cars.world" else "ego"
+    if rig.controller and rig.controller.poll() is None:
+        lab.interrupt(rig.controller)
+    if rig.watchdog is None or rig.watchdog.poll() is not None:
+        rig.start_on_board()
+    rig.undo()
+    lab.reports.clear()
+    given = {f"settings.{key}.plugin": "tests.ros.failing:Part"}
+    if car == "world":
+        given |= {**AS_WORLD, "cars.world.command_topic": rig.command[1]}
+    controller = lab.start(car, WORLD if car == "world" else EGO, *rig.arguments, *parameters(given))
+    lab.wait_for_state(ON_BOARD, "ready")
+    lab.arm(f"/{car}")
+    lab.wait(rig.has_throttle, "throttle")
+    (lab.folder / "fail").touch()
+    assert lab.exit_code(controller) == 1
+    rig.stays_neutral()
+    assert rig.last_speed() == 0
+    assert f"{key}.plugin = 'tests.ros.failing:Part'" in controller.log.read_text().splitlines()[-1]

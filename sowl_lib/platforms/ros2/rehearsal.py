@@ -23,6 +23,7 @@ from sowl_lib.ros_io.poses import pose_publisher
 from sowl_lib.ros_io.session import Session, open_session, shorten_pauses
 from sowl_lib.ros_io.tracking import marker_pose
 from sowl_lib.scenario import EGO
+from sowl_lib.vehicles import make_car
 
 PERIOD = 0.01  # s, as motion capture at 100 Hz
 MARKER_HEIGHT = 0.1  # m
@@ -34,7 +35,9 @@ class Rehearsal:
     def __init__(self, session: Session) -> None:
         self._session, self._scenario = session, lab_scenario(session.parameters)
         self._simulator, self._sensor = Simulator(self._scenario), Sensor(self._scenario, EGO)
-        cars = list(self._simulator.cars)
+        # A `recorded` car too must obey its controller here, and stand until it is armed.
+        cars = {car: make_car(self._scenario, car, pose) for car, pose in self._simulator.poses().items()}
+        self._simulator.cars = cars
         self._publishers = {car: pose_publisher(session, car) for car in cars}
         self._commands = dict.fromkeys(cars, (STOP, -math.inf))  # with the time each was sent
         for car in cars:
