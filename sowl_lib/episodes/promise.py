@@ -44,13 +44,9 @@ def _covered(record: EpisodeRecord, car: int, first: int, last: int) -> NDArray[
         later = later[known[later]]
         if later[-1] < first or not watch.motion.window:
             continue
-        corridor = watch.corridor(span)
-        there = corridor.place(ego[step : step + 1], ego_headings[step : step + 1], scenario.vehicle)
-        kept = corridor.holds(
-            corridor.place(other[later], headings[later], watch.vehicle), times[later] - times[step]
-        )
-        if corridor.trails(there.along[0], there.across[0], there.half_along[0], there.turn[0]):
-            kept[:] = False
+        corridor = watch.corridor(span).behind(ego[step], ego_headings[step], scenario.vehicle, 0.0)
+        there = corridor.place(other[later], headings[later], watch.vehicle)
+        kept = corridor.holds(there, times[later] - times[step])
         covered[later] &= np.logical_and.accumulate(kept)
     return covered[first:last]
 

@@ -13,6 +13,8 @@ ZONE_WEIGHT = 120.0  # per m, now
 MARGIN_WEIGHT = 100.0  # per whole margin given up, now
 FADING = 0.3  # s, about the time to react; a later margin or zone weighs less, since news will come first
 
+NIMBLE = 25.0  # m/s^2 sideways for each rad; where steering does more, it weighs more in the cost
+
 # The solver.
 ITERATIONS = 3  # at most, for the standing plan and for each challenger: 12 QPs a step in all
 SETTLED = 0.1  # an iteration that gains less than this share of the objective is the last
@@ -62,4 +64,4 @@ ACROSS_THE_ROAD = 0.6  # rad; a car at a larger angle to the road goes straight 
 SCREEN_EVERY = 5  # periods between looks at whether a near car has got far
 COURSE_POINTS = 40
 WAY_OUT_STEPS = 24
-ZONE_BUFFER = (0.12, 0.06)  # m along and across, by which the planner stays clear of what the guard refuses
+ZONE_BUFFER = (0.12, 0.045)  # m along and across, by which the planner stays clear of what the guard refuses

@@ -58,7 +58,7 @@ KINDS: dict[str, dict[str, Any]] = {
             "slowing_lag": 0.06,
             "steering_rate": 3.0,
             "steering_lag": 0.06,
-            "acceleration": 4.5,
+            "acceleration": 6.5,
             "braking": 4.5,
             "grip": 10.5,
             "sideslip": 0.022,
@@ -66,7 +66,7 @@ KINDS: dict[str, dict[str, Any]] = {
             "max_slip": 0.22,
             "load_transfer": 0.04,
             "clearance": 0.15,
-            "wall_clearance": 0.08,
+            "wall_clearance": 0.12,
             "headway": 0.1,
         },
         "guard": {

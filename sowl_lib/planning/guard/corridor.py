@@ -6,6 +6,7 @@ Points and directions are complex numbers.
 """
 
 import math
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,6 +78,7 @@ class Corridor:
         self.half_width = 0.5 * (vehicle.width * abs(turn.real) + vehicle.length * abs(turn.imag)) + error
         self.right = min(drift, -limits.swerve) - self.half_width
         self.left = max(drift, limits.swerve) + self.half_width
+        self._end = math.inf
         self.length = self.front(span)
         self._lay_out()
 
@@ -84,7 +86,7 @@ class Corridor:
         """The furthest that its nose can be along the course, this long after the stamp."""
         gaining = min(seconds, (self._top - self._fastest) / self._limits.acceleration)
         gained = self._limits.acceleration * gaining * (seconds - 0.5 * gaining)
-        return self._fastest * seconds + gained + self.half_length
+        return min(self._fastest * seconds + gained + self.half_length, self._end)
 
     def back(self, seconds: Any) -> Any:
         """The least far that its tail can be."""
@@ -120,12 +122,24 @@ class Corridor:
         beyond = np.maximum(self.back(seconds) - car.along, car.along - fronts) + car.half_along
         return np.maximum(beside, beyond) <= slack + 1e-9
 
-    def trails(
-        self, along: float, across: float, half_along: float, turn: complex, lead: float = 0.0
-    ) -> bool:
-        """Whether it is behind a body that is so placed: wholly, on the same road, and going the same way."""
-        same_way = turn.real > math.cos(tuning.ACROSS_THE_ROAD) and abs(across) < self._road
-        return same_way and along - half_along > self.half_length + lead
+    def behind(self, centre: complex, heading: complex, ego: VehicleSettings, since: float) -> "Corridor":
+        """This corridor, but ending at the ego if the car trails it, `since` seconds after the stamp.
+
+        It trails if it is wholly behind, on the same road and going the same way. What lies before that end
+        still counts, since on a figure of eight it may cross the ego's way.
+        """
+        distances = np.abs(centre - self._points)
+        index = int(distances.argmin())
+        if not (index > 1 and distances[index] < self._road):
+            return self
+        backwards = complex(self._backwards[index])
+        tail = self._along[index] + ((centre - self._points[index]) * backwards).real - 0.75 * ego.length
+        same_way = (heading * backwards).real > math.cos(tuning.ACROSS_THE_ROAD)
+        if not (same_way and tail > self.half_length + self.speed * since):
+            return self
+        cut = copy(self)
+        cut._points, cut._end = self._points[: index + 1], tail - 0.75 * ego.length
+        return cut
 
     def _lay_out(self) -> None:
         lane, spacing = self.lane, 1.25 * self.length / (tuning.COURSE_POINTS - 2)  # spare for inside lanes

@@ -1,5 +1,6 @@
 """The guard round any planner: a safety filter that always holds a fail-safe manoeuvre."""
 
+import cmath
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
@@ -64,8 +65,9 @@ class Guard:
         self._time = time + self._waited  # when this period's command takes effect
         self._periods += 1
         self._corridors = self._within_reach()
+        self._threats = [self._short_of_ego(corridor) for corridor in self._corridors.values()]
         if self._zones is not None and isinstance(self._planner, RealtimePlanner):
-            zones = self._zones.of(list(self._corridors.values()), self._time)
+            zones = self._zones.of(self._threats, self._time)
             plan = self._planner.plan(time, pose, forecasts, zones)
         else:
             plan = self._planner.plan(time, pose, forecasts)
@@ -106,6 +108,12 @@ class Guard:
                         continue
             corridors[name] = watch.corridor(seconds)
         return corridors
+
+    def _short_of_ego(self, corridor: Corridor) -> Corridor:
+        state, vehicle = self._state, self._scenario.vehicle
+        heading = cmath.rect(1.0, state.yaw)
+        centre = complex(state.x, state.y) + 0.5 * vehicle.wheelbase * heading
+        return corridor.behind(centre, heading, vehicle, self._time - corridor.motion.stamp)
 
     def _over_limits(self) -> Iterator[str]:
         """Cars that have left a corridor which they were given a short while ago."""
@@ -151,7 +159,7 @@ class Guard:
         return self._ways.work_out(self._observer.car, self._state, self._time, speed, hold, route, steering)
 
     def _clearance(self, way: WayOut) -> float:
-        return min((self._ways.clearance(way, other) for other in self._corridors.values()), default=math.inf)
+        return min((self._ways.clearance(way, other) for other in self._threats), default=math.inf)
 
     def _take_over(self, plan: Plan) -> tuple[Plan, str]:
         """Follow the kept way out while its check still holds. Otherwise brake, along the clearest route."""

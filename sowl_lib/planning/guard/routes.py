@@ -39,9 +39,7 @@ class Routes:
         limits, start = self._limits, self._observer.arc - self._vehicle.length
         ahead = stopping_distance(speed, limits, self._dt) + speed * max(limits.carry_on, self._horizon)
         length = ahead + 2 * self._vehicle.length
-        return Stretch(
-            self._track, self._observer.arc, length, along_line(self._track, start, length), self._widest
-        )
+        return Stretch(self._track, start, length, along_line(self._track, start, length), self._widest)
 
     def of(self, plan: Plan, reach: float) -> Iterator[tuple[Route, bool]]:
         """Each at least `reach` metres long, and whether it is a lane of the guard's own choosing."""

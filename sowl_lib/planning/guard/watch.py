@@ -19,10 +19,10 @@ _SHARES = np.linspace(0.0, 1.0, 20)
 
 
 class Stretch(NamedTuple):
-    """The road ahead of the ego, from its own arc length on."""
+    """The road ahead of the ego, from just behind it."""
 
     line: Track
-    arc: float
+    start: float
     length: float
     points: np.ndarray
     half_width: float
@@ -76,26 +76,23 @@ class Watch:
     def distance_from(self, road: Stretch, span: float) -> float:
         """Metres at least between a stretch of the ego's road and wherever the car can get in `span` seconds.
 
-        It is far cheaper than a corridor, and spares most periods one. A car that trails counts as beside.
+        It is far cheaper than a corridor, and spares most periods one.
         """
         motion, limits, lane = self.motion, self._limits, self._lane()
-        speed = abs(motion.velocity)
-        travel = self.top_speed * span
-        body = self.vehicle.length + limits.swerve + limits.pose_error
+        travel = 1.25 * self.top_speed * span + self.vehicle.length
+        width = road.half_width + 0.5 * self.vehicle.width + limits.pose_error + limits.swerve
         if lane is None:
-            points, body = motion.centre + motion.heading * travel * _SHARES, body + travel / len(_SHARES)
+            apart = np.abs((motion.centre + motion.heading * travel * _SHARES)[:, None] - road.points)
         else:
             sense = math.copysign(1.0, (motion.heading / lane.direction).real)
-            if sense > 0 and lane.line is road.line:
-                lead = math.remainder(road.arc - lane.arc, lane.line.length)
-                if 4 * body < lead < travel:
-                    return lead - 4 * body
-            points = along_line(lane.line, lane.arc, 1.25 * sense * travel)
-            drift = tuning.SIDEWAYS_SECONDS * speed * self._askew(lane)
-            body = 0.5 * self.vehicle.width + limits.pose_error + abs(lane.offset) + max(drift, limits.swerve)
-        blur = 0.5 * (road.length + 1.25 * travel) / (len(_SHARES) - 1)
-        least = float(np.abs(points[:, None] - road.points).min())
-        return math.sqrt(max(least**2 - blur**2, 0.0)) - body - road.half_width
+            apart = np.abs(along_line(lane.line, lane.arc, sense * travel)[:, None] - road.points)
+            width += abs(lane.offset) + tuning.SIDEWAYS_SECONDS * abs(motion.velocity) * self._askew(lane)
+            lead = math.remainder(road.start - lane.arc, lane.line.length)
+            if sense > 0 and lane.line is road.line and lead > 3 * self.vehicle.length:
+                later = lead + road.length * _SHARES - travel * _SHARES[:, None]
+                apart[later < 2.5 * width] = 2 * width  # where it only follows the ego along the same road
+        blur = 0.5 * (road.length + travel) / (len(_SHARES) - 1)
+        return math.sqrt(max(float(apart.min()) ** 2 - blur**2, 0.0)) - width
 
     @property
     def top_speed(self) -> float:

@@ -93,11 +93,6 @@ class WaysOut:
             return distance
         width, stamp = self._vehicle.width + 2 * self._limits.ego_error, corridor.motion.stamp
         ego = corridor.locate(way.centres, way.headings, way.lengths, width, index)
-        since = max(way.times[0] - stamp, 0.0)
-        if corridor.trails(
-            ego.along[0], ego.across[0], ego.half_along[0], ego.turn[0], corridor.speed * since
-        ):
-            return math.inf
         step = way.times[2] - way.times[1]
         back = corridor.back(np.maximum(way.times - step - stamp, 0.0))
         # A car that drives into a creeping ego is not covered, so from then on its nose comes no further.

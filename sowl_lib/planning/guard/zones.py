@@ -24,7 +24,8 @@ class Zones:
         self._limits, self._dt, self._observer, self._times = limits, scenario.dt, observer, times
         self._vehicle, self._race, self._cruise = scenario.vehicle, scenario.build_line(), scenario.ego.cruise
         self._half_along = 0.5 * self._vehicle.length + limits.ego_error + tuning.ZONE_BUFFER[0]
-        self._half_across = 0.5 * self._vehicle.width + limits.ego_error + tuning.ZONE_BUFFER[1]
+        askew = self._vehicle.width + self._vehicle.length * scenario.planner.max_slip
+        self._half_across = 0.5 * askew + limits.ego_error + tuning.ZONE_BUFFER[1]
         self._range = self._cruise * times[-1] + stopping_distance(self._cruise, limits, self._dt)
         self.crossing_ends: list[float] = []  # m ahead, at which the ego has cleared each car's course
 
@@ -77,7 +78,7 @@ class Zones:
         else:
             zone[:, 0] = arcs - (reach + self._half_along)
             right, left = -corridor.left, -corridor.right
-        zone[:, 1], zone[:, 4] = arcs + (room + since), -WIDE
+        zone[:, 1], zone[:, 4] = arcs + (room + since + 0.5 * self._vehicle.length), -WIDE
         zone[:, 2], zone[:, 3] = offsets + (right - self._half_across), offsets + (left + self._half_across)
         return zone
 

@@ -156,14 +156,15 @@ class Problem:
         """
         settings, car = self.design.planner, self.start.car
         speed = station.speed + car.speed_lag * station.acceleration
+        strength = ca.fmax(1.0, station.speed**2 / (tuning.NIMBLE * self.design.vehicle.wheelbase))
         errors = [
             place.arc - due,
             place.offset,
             place.course_error,
             command[0] * ca.cos(place.course_error) - speed,  # so weaving is no way to keep up speed
-            command[1] - ca.atan(car.steering_for(station.curvature, station.speed)),
+            strength * (command[1] - ca.atan(car.steering_for(station.curvature, station.speed))),
             command[0] - previous[0],
-            command[1] - previous[1],
+            strength * (command[1] - previous[1]),
         ]
         weights = periods * np.array(
             [*settings.state_weights, *settings.input_weights, *settings.rate_weights]
