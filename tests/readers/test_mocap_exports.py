@@ -155,11 +155,12 @@ def test_a_straight_drive_along_x_shows_its_up_axis_by_the_bodys_turn(write):
         ("NO_OF_FRAMES\t2\nDATA_INCLUDED\t3D\nMARKER_NAMES\ta\n1\t2\t3\n", {}, "6D"),
         (motive().replace("Rotation,", "Position,"), {}, "no rigid body"),
         (motive().replace("Meters", "Cubits"), {}, "'Cubits'"),
+        (qualisys().replace("\n2300.0", "\n2,300.0"), {}, "line 8, column 1: '2,300.0'"),
         (motive("y"), {"up": "z"}, "leave out --up"),
         (SEVERAL["vicon"], {"car": "box"}, "not tracked in any frame"),
         (vicon(), {"columns": {"time": "1", "x": "6", "y": "7", "yaw": "5"}, "time_unit": "ms"}, "--rate"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_an_export_that_cannot_be_read_names_the_remedy(write, text, options, cause):
     with pytest.raises(SowlError, match=cause):

@@ -235,6 +235,7 @@ STRAIGHT = table("", "blue", np.arange(9.0), 1.5) + table("", "yellow", np.arang
     ("content", "suffix", "cause"),
     [
         (STRAIGHT, ".csv", "one closed road"),
+        (cones("{tag},{x},{y},0,0") + "\nblue,n/a,1,0,0", ".csv", "line 90: .* column 2"),
         (table("tag,x,y", "blue", *circle().T), ".csv", "0 right"),
         (npy(np.array([{"x": 1}], dtype=object)), ".npy", "pickled Python objects, which are never loaded"),
         (pickle.dumps(circle()), ".npy", "no NumPy array"),
@@ -252,7 +253,7 @@ STRAIGHT = table("", "blue", np.arange(9.0), 1.5) + table("", "yellow", np.arang
         ("#" * (2**20 + 1), ".yaml", "limit of 1 MiB"),
         (b"P5", ".pgm", "YAML file"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_a_bad_file_is_named_with_its_cause(write, content, suffix, cause):
     path = write(content, suffix)

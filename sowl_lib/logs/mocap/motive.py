@@ -1,7 +1,7 @@
 """OptiTrack Motive CSV: a line of settings, then rows that give each column's asset, quantity and axis."""
 
 import re
-from itertools import pairwise, zip_longest
+from itertools import chain, pairwise, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -34,8 +34,8 @@ def read(path: Path, lines: Lines, options: LogOptions) -> Body:
     last = find_line(lines, _AXES) or 0
     separator = separator_of(lines[last][1])
     header = [cells_of(line, separator) for _, line in lines[: last + 1]]
-    first = find_line(lines, _SETTINGS)
-    settings = {} if first is None else {key.lower(): value for key, value in pairwise(header[first])}
+    # Notes on the take may break the line of settings into several.
+    settings = {" ".join(key.lower().split()): value for key, value in pairwise(chain(*header[:-2]))}
     bodies = _rigid_bodies(header)
     name = choose(bodies, options.car, "rigid body", "--car")
     columns = bodies[name]

@@ -19,6 +19,7 @@ USUAL_UP = "z"
 
 _KEY = re.compile(r"\W*(NO_OF_FRAMES|NO_OF_BODIES|BODY_NAMES)\b", re.IGNORECASE)
 _MATRIX = re.compile(r".*\bResidual\W+Rot\[0\]", re.IGNORECASE)
+_HEADING = re.compile(r"\W*BODY_|.*Rot\[0\]|(?!.*\d)", re.IGNORECASE)  # long lines that are no data
 _BODY_WIDTH = 16
 _RESIDUAL = 6  # places after X; the matrix follows
 
@@ -32,7 +33,7 @@ def read(path: Path, lines: Lines, options: LogOptions) -> Body:
     header: list[list[str]] = []
     for _, line in lines:
         cells = cells_of(line, separator)
-        if len(cells) >= _BODY_WIDTH and (not cells[0] or NUMBER.fullmatch(cells[0])):
+        if len(cells) >= _BODY_WIDTH and not _HEADING.match(line):
             break
         header.append(cells)
     keys = {cells[0].upper(): [cell for cell in cells[1:] if cell] for cells in header}

@@ -52,8 +52,10 @@ def read(path: Path, lines: Lines, options: LogOptions) -> Body:
     at = starts[0]
     separator = separator_of(lines[at][1])
     names, axes = (cells_of(lines[index][1], separator) for index in (at - 1, at))
-    rate_cells = [cells_of(line, separator) for _, line in lines[max(at - 2, 0) : at]]
-    rate = frame_rate(next((cells[0] for cells in rate_cells if _DIGIT.match(cells[0])), ""), options.rate)
+    above = [[cell for cell in cells_of(line, separator) if cell] for _, line in lines[max(at - 8, 0) : at]]
+    lone = [cells[0] for cells in above[::-1] if len(cells) == 1 and _DIGIT.match(cells[0])]
+    # Farther up, a lone number could be a frame of the section before.
+    rate = frame_rate(lone[0] if lone and (at <= 8 or lone[0] in above[-2]) else "", options.rate)
     has_units = at + 1 < len(lines) and not _DIGIT.search(lines[at + 1][1])
     units = dict(enumerate(cells_of(lines[at + 1][1], separator))) if has_units else {}
 

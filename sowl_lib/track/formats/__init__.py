@@ -27,7 +27,7 @@ def read_points(path: Path, want_widths: bool, notes: list[str]) -> Array:
         road = yaml_cone_road(document, notes)
         return map_road(path, document, notes) if road is None else road
     text = read_table_text(path)
-    if is_json(text):
+    if is_json(text) or suffix == ".json":
         return json_points(path, text, want_widths, notes)
     table = parse_table(path, split_lines(path, text, MAX_TRACK_POINTS), MAX_TRACK_POINTS)
     road = cone_road(table, notes)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from sowl_lib.errors import SowlError
-from sowl_lib.files.cells import NUMBER
 from sowl_lib.files.columns import METRES, position_pairs
 from sowl_lib.files.tables import Table
 from sowl_lib.geometry import Array
@@ -34,7 +33,7 @@ def cone_road(table: Table, notes: list[str]) -> Array | None:
         return None
     indices = range(min(table.width, _MOST_COLUMNS))
     samples = [{cell.lower() for cell in cells} for cells in zip(*table.sample().cells(indices), strict=True)]
-    plain = [i for i in indices if all(not cell or NUMBER.fullmatch(cell) for cell in samples[i])]
+    plain = [i for i in indices if _is_numeric(samples[i])]
     for index in sorted(indices, key=lambda index: index in plain):
         xy = [c.index for c in pairs[0]] if pairs else [i for i in plain if i != index][:2]
         if index in xy or len(xy) < 2 or len(samples[index]) > _MOST_TAGS:
@@ -64,6 +63,11 @@ def yaml_cone_road(document: dict[Any, Any], notes: list[str]) -> Array | None:
     if any(cones.ndim != 2 or cones.shape[1] < 2 or not np.isfinite(cones).all() for cones in (left, right)):
         raise SowlError("cones_left and cones_right must each list the x and y of some cones.")
     return _road(left[:, :2], right[:, :2], left[0, :2], notes)
+
+
+def _is_numeric(cells: set[str]) -> bool:
+    """Mostly, so that one bad cell is reported and does not hide its column."""
+    return 2 * sum(bool(re.match(r"\W*\d", cell)) for cell in cells) >= len(cells)
 
 
 def _tagged_road(points: Array, tags: list[str], has_colours: bool, notes: list[str]) -> Array:

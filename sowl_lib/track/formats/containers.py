@@ -1,6 +1,7 @@
 """JSON and YAML. MPCC's `track.json` holds a list for each column, and ForzaETH's a list of waypoints."""
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -80,7 +81,7 @@ def read_yaml(path: Path) -> dict[Any, Any]:
     text = read_table_text(path, limit=MAX_YAML_BYTES)
     try:
         # All values stay text, so no tag builds an object and no merge key multiplies one.
-        document = yaml.load(text.replace("\t", " "), yaml.BaseLoader)
+        document = yaml.load(re.sub(r"[\t\xa0]", " ", text), yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f" at line {mark.line + 1}" if mark else ""
