@@ -12,7 +12,7 @@ from sowl_lib.geometry import Array, wrap_angle
 SMALLEST_OFFSET = math.radians(2.5)  # a smaller one is within what tyres slip
 SHORTEST_DRIVE = 0.5  # m across; less tells nothing of the yaw
 STEADY_AGREEMENT = 0.5
-CURVATURE_SPREAD = 0.05  # 1/m; over bends more alike than this, slip and offset cannot be told apart
+LONGEST_LEVER = 0.25  # m that a tracked point may lie ahead of the rear axle
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,8 @@ def yaw_contradicts_motion(position: Array, yaw: Array) -> bool:
 def aligned_yaw(position: Array, yaw: Array, offset: float | str | None, notes: list[str]) -> Array:
     """The yaw plus `offset` (degrees, or "auto" for the measured one). An offset that remains is noted."""
     contradicts = yaw_contradicts_motion(position, yaw)
-    measured = None if contradicts else _measured_offset(position, yaw)
+    chords = None if contradicts or not _goes_somewhere(position) else _best_chords(position, yaw)
+    measured, circling = _measured_offset(chords) if chords else (None, 0.0)
     if isinstance(offset, str):
         if measured is None:
             cause = "the yaw keeps no steady angle to the travel" if contradicts else "the car hardly moves"
@@ -70,11 +71,15 @@ def aligned_yaw(position: Array, yaw: Array, offset: float | str | None, notes: 
             "it is measured anticlockwise from +x."
         )
     elif measured is not None and abs(left := wrap_angle(measured - added)) > SMALLEST_OFFSET:
-        excuse = "drove backwards" if abs(left) > math.radians(135) else "slides sideways"
+        excuse = f"the car {'drove backwards' if abs(left) > math.radians(135) else 'slides sideways'}"
+        if circling and 0 < left / circling < LONGEST_LEVER and abs(left) < math.pi / 4:
+            excuse = (
+                f"the tracked point is about {left / circling:.2f} m ahead of the rear axle, which gives the "
+                "same on a drive that only circles"
+            )
         notes.append(
             f"The yaw is {'still ' if added else ''}{abs(_degrees(left)):g}° off the direction of travel. "
-            f"Unless the car {excuse}, correct it with --yaw-offset {_degrees(measured):g} "
-            "or --yaw-offset auto."
+            f"Unless {excuse}, correct it with --yaw-offset {_degrees(measured):g} or --yaw-offset auto."
         )
     return yaw + added
 
@@ -84,24 +89,28 @@ def _degrees(angle: float, digits: int = 0) -> float:
     return round(180 - (180 - round(math.degrees(angle), digits)) % 360, digits)
 
 
-def _measured_offset(position: Array, yaw: Array) -> float | None:
-    """The angle to add to the yaw so that, on a straight, the car points where it mostly goes."""
-    chords = _best_chords(position, yaw)
-    if chords is None or not _goes_somewhere(position):
-        return None
+def _measured_offset(chords: _Chords) -> tuple[float, float]:
+    """The angle to add to the yaw so that, on a straight, the car points where it mostly goes.
+
+    The second value is the mean curvature (1/m) of a drive that never comes near a straight, and else 0.
+    """
     offset = float(np.angle(chords.agreement)) / 2
     if np.average(np.cos(chords.slip - offset), weights=chords.length) < 0:
         offset += math.pi
     # A tracked point ahead of the rear axle slips in proportion to the curvature, which is no offset.
     slip = wrap_angle(chords.slip - offset)
     forward = (np.abs(slip) < math.pi / 4) & (chords.length > 0.3 * chords.length.max())
-    if forward.sum() >= 10:
-        slip, weights = slip[forward], chords.length[forward]
-        curvature = chords.turn[forward] / weights
-        (variance, covariance), _ = np.cov(curvature, slip, aweights=weights)
-        lever = covariance / (variance + CURVATURE_SPREAD**2)
-        offset += float(np.average(slip - lever * curvature, weights=weights))
-    return float(wrap_angle(offset))
+    if forward.sum() < 10:
+        return float(wrap_angle(offset)), 0.0
+    slip, weights = slip[forward], chords.length[forward]
+    curvature = chords.turn[forward] / weights
+    mean = float(np.average(curvature, weights=weights))
+    offset += float(np.average(slip, weights=weights))
+    # The tyres slip too, so a fit would mislead if it had to reach far beyond the bends that were driven.
+    if np.percentile(curvature * mean, 5) >= 0.3 * mean**2:
+        return float(wrap_angle(offset)), mean
+    (variance, covariance), _ = np.cov(curvature, slip, aweights=weights)
+    return float(wrap_angle(offset - mean * covariance / (variance + 1e-9))), 0.0
 
 
 def _goes_somewhere(position: Array) -> bool:

@@ -133,6 +133,15 @@ def test_a_yaw_offset_of_any_size_is_named_and_corrected(write, degrees, noise):
         np.testing.assert_allclose(np.exp(1j * log.poses[:, 2]), np.exp(1j * YAW), atol=1e-6 + 2 * noise)
 
 
+def test_a_car_that_circles_ever_wider_as_it_slides_has_no_yaw_offset(write):
+    time = np.arange(600) / 20
+    curvature = 1.6 - time / 30
+    course = np.cumsum(curvature) / 20
+    path = np.cumsum(np.exp(1j * course)) / 20
+    yaw = course + curvature / 40 - 0.25 * (curvature - 1.1)  # the tyres' slip grows as the circle widens
+    assert load_log(write(table("t,x,y,yaw", time, path.real + 1, path.imag, yaw))).notes == []
+
+
 def test_a_marker_ahead_of_the_axle_is_no_yaw_offset(write):
     axle = blob(600) @ [0.25, 0.25j]
     yaw = np.angle(np.roll(axle, -1) - np.roll(axle, 1))

@@ -90,6 +90,7 @@ EXPORTS = {
     + vicon("Model Outputs", "car:PEL", place=OTHER)
     + SEGMENTS
     + MARKERS,
+    "nexus, segments unsolved": vicon("Model Outputs", "car:PEL") + SEGMENTS.split("501,")[0] + "501,,,,,,,",
     "qualisys": qualisys(),
     "qualisys, with times": qualisys(timed=True),
     "qualisys, no labels": qualisys(labelled=False),

@@ -1,7 +1,8 @@
 """Vicon Tracker and Nexus CSV: sections that each have a title, a rate, and rows of names, axes and units."""
 
 import re
-from itertools import takewhile
+from collections.abc import Iterator
+from itertools import islice, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +50,7 @@ def read(path: Path, lines: Lines, options: LogOptions) -> Body:
             "this Vicon export holds no body's pose (RX to TZ); export Objects from Tracker, "
             "or Segments from Nexus."
         )
-    at = starts[0]
+    at = next((start for start in starts if _holds_values(lines, start)), starts[0])
     separator = separator_of(lines[at][1])
     names, axes = (cells_of(lines[index][1], separator) for index in (at - 1, at))
     above = [[cell for cell in cells_of(line, separator) if cell] for _, line in lines[max(at - 8, 0) : at]]
@@ -67,15 +68,22 @@ def read(path: Path, lines: Lines, options: LogOptions) -> Body:
     kind, columns = bodies[short.get(str(name), str(name))]
     turn = [columns[axis] for axis in ("rx", "ry", "rz", "rw") if axis in columns]
     indices = [0, *turn, *(columns[axis] for axis in ("tx", "ty", "tz"))]
-    section = takewhile(
-        lambda row: is_comment(row[1]) or not _TITLE.match(row[1]), lines[at + 1 + has_units :]
-    )
-    values = body_numbers(path, list(section), separator, indices, str(name))
+    values = body_numbers(path, list(_section(lines, at + 1 + has_units)), separator, indices, str(name))
 
     unit = "mm" if options.millimetres else length_unit(units.get(columns["tx"]) or "mm")
     kind, rotations = _rotations(values[:, 1:-3], kind, units.get(turn[0], ""))
     description = f"Vicon export of {name!r}: {rate:g} Hz, {unit}, {kind}"
     return Body(description, values[:, 0] / rate, values[:, -3:], METRES[unit], rotations)
+
+
+def _section(lines: Lines, start: int) -> Iterator[tuple[int, str]]:
+    return takewhile(lambda row: is_comment(row[1]) or not _TITLE.match(row[1]), islice(lines, start, None))
+
+
+def _holds_values(lines: Lines, at: int) -> bool:
+    """Nexus writes the frames of a section even if it has solved nothing in it."""
+    separator = separator_of(lines[at][1])
+    return any(any(cells_of(line, separator)[2:]) for _, line in _section(lines, at + 2))
 
 
 def _bodies(names: list[str], axes: list[str]) -> dict[str, tuple[str, dict[str, int]]]:
