@@ -7,7 +7,7 @@ import numpy as np
 
 from sowl_lib.drivers.interface import Command, Driver
 from sowl_lib.drivers.keyboard import no_keyboard
-from sowl_lib.drivers.path_following import Speedometer, make_law
+from sowl_lib.drivers.path_following import OwnMotion, make_law
 from sowl_lib.drivers.recorded import Recorded
 from sowl_lib.errors import SowlError
 from sowl_lib.geometry import Array, body_centre
@@ -27,7 +27,7 @@ class Follower:
     def __init__(self, scenario: Scenario, name: str) -> None:
         self._car, self._vehicle, self._dt = scenario.cars[name], scenario.vehicle_of(name), scenario.dt
         self._law = make_law(scenario, name)
-        self._odometer, self._motion = Odometer(self._law.track), Speedometer()
+        self._odometer, self._motion = Odometer(self._law.track), OwnMotion()
         self._rng = random_stream(scenario, f"policy {name}")
         self._start: tuple[float, float] | None = None  # time, s
         self._events, self._last_event = 0, -math.inf

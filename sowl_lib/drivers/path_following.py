@@ -76,7 +76,7 @@ class Steering:
         return min(max(angle, right), left)
 
 
-class Speedometer:
+class OwnMotion:
     """A car's own speed and acceleration, from its poses."""
 
     def __init__(self) -> None:
@@ -117,7 +117,7 @@ class PathFollowingLaw:
         self,
         pose: Array,
         s: float,
-        motion: Speedometer,
+        motion: OwnMotion,
         offset: float,
         drift: float,
         pace: float,
@@ -148,7 +148,7 @@ class SlipAwareLaw(PathFollowingLaw):
         self,
         pose: Array,
         s: float,
-        motion: Speedometer,
+        motion: OwnMotion,
         offset: float,
         drift: float,
         pace: float,

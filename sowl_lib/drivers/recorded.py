@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from sowl_lib.drivers.interface import Command
-from sowl_lib.drivers.path_following import Speedometer, Steering
+from sowl_lib.drivers.path_following import OwnMotion, Steering
 from sowl_lib.geometry import Array
 from sowl_lib.scenario import Scenario
 from sowl_lib.scenario.starts import log_start
@@ -25,7 +25,7 @@ class Recorded:
 
     def __init__(self, scenario: Scenario, name: str) -> None:
         self._recording, self._vehicle = scenario.build_recording(name), scenario.vehicle_of(name)
-        self._steering, self._motion = Steering(scenario, name), Speedometer()
+        self._steering, self._motion = Steering(scenario, name), OwnMotion()
         self._lag, self._first = scenario.physics_of(name).speed_lag, log_start(scenario, name)
         times = np.arange(0.0, self._recording.end + OVERLAP, SAMPLE)
         poses, step = self._recording.poses(times), 0.5 * self._vehicle.wheelbase

@@ -22,8 +22,9 @@ class Simulator:
     def __init__(self, scenario: Scenario) -> None:
         self.time = 0.0
         self.cars = {name: make_car(scenario, name, pose) for name, pose in start_poses(scenario).items()}
-        for name in (name for name, car in scenario.cars.items() if car.policy == "recorded"):
-            self.cars[name] = ReplayedCar(scenario.build_recording(name), log_start(scenario, name))
+        for name, car in scenario.cars.items():
+            if car.policy == "recorded" and car.plugin is None:
+                self.cars[name] = ReplayedCar(scenario.build_recording(name), log_start(scenario, name))
         self._physics, self._rng = scenario.simulator, random_stream(scenario, "jitter")
         self._held = dict.fromkeys(self.cars, STOP)
         self._under_way: dict[str, deque[tuple[float, Command]]] = {name: deque() for name in self.cars}
