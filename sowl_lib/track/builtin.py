@@ -77,7 +77,8 @@ def f1tenth() -> Array:
 
 
 def _straight(start: complex, end: complex) -> Positions:
-    return np.linspace(start, end, max(round(4 * abs(end - start)), 1), endpoint=False)
+    count = max(round(4 * abs(end - start)), 1)
+    return np.linspace(start, end, count, endpoint=False, dtype=np.complex128)
 
 
 @cache
