@@ -30,7 +30,7 @@ def first_lap(lab):
     )
     console.wait_for("NOT READY")
     console.press("a")
-    console.wait_for("No car was armed: waiting for ego's")
+    console.wait_for("No car was armed at your last try")
     console.wait_for("READY press a")
     for line in (
         r"ego pose \w+ \d+ Hz, \d+ ms old, 0.10 m high",

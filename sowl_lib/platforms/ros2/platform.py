@@ -220,7 +220,7 @@ class RosPlatform(Platform):
         if interlock.armed:
             missing = interlock.peers.missing
             state = f"armed, waiting for {' and '.join(missing)}" if missing else "driving"
-            if missing:
+            if missing and missing[0] != EGO:
                 state += f"; if others drive it, set cars.{missing[0]}.external to true"
         elif self._finished or self._session.signal.name:
             state = "shutting down"

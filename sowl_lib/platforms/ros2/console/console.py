@@ -24,6 +24,7 @@ from sowl_lib.scenario import EGO
 
 PERIOD = 0.02  # s between looks at the keys
 REDRAW = 0.25  # s
+KEY_REPEAT = 0.15  # s; keys that come quicker are of one that is held down
 
 
 class LabConsole:
@@ -44,7 +45,7 @@ class LabConsole:
         self._known_records = set(self._out.glob(f"*/{RECORD_FILE}"))
         self._controllers: list[Child] = []
         self._rehearsal: Child | None = None
-        self._notice = ""  # the answer to the last key
+        self._typed_at = -math.inf
         self.results: list[str] = []
 
     def start(self, ros_arguments: Sequence[str], rehearse: bool) -> None:
@@ -84,26 +85,23 @@ class LabConsole:
             self._rehearsal.dismiss()
             self._rehearsal.wait()
         self._collect_records()
-        if self._rehearsal and self._rehearsal.exit_code == 0:
-            self.results.append(
-                f"The simulator saw: {self._rehearsal.last_words().removeprefix('safety').strip()}"
-            )
+        self._collect_verdict()
 
     def _obey(self, keys: str, now: float) -> None:
         """Only a lone `a` arms, so that pasted text or an arrow key cannot. Any key stops cars that drive."""
-        board, self._notice = self._switchboard, ""
+        board, held, self._typed_at = self._switchboard, now - self._typed_at < KEY_REPEAT, now
         if keys == "e":
             board.emergency_stop(now)
-        elif keys == "a" and board.wanted:
-            return  # the key is still held down
+        elif keys == "a" and (board.wanted or held):
+            return  # a key that is held down must not start the cars again after a stop
         elif board.wanted or keys not in ("a", "r"):
             board.disarm(now)
         elif keys == "r":
             board.reset()
             if self._rehearsal:  # nobody can carry simulated cars back to the start
                 self._rehearsal.dismiss()
-        elif obstacle := self._obstacle(self._checks(now), now):
-            self._notice = f"No car was armed: {obstacle}."
+        elif self._obstacle(self._checks(now), now):
+            board.refusal = "the lab was not ready"
         else:
             board.arm(now)
 
@@ -114,6 +112,8 @@ class LabConsole:
                 continue
             if child.exit_code and not child.leaving:
                 raise child.failure()
+            if child is self._rehearsal:
+                self._collect_verdict()
             child.dismiss()
             child.start()
 
@@ -134,20 +134,24 @@ class LabConsole:
 
     def _check_on_board(self, car: str, now: float) -> Check:
         if self._rehearsal:
-            running = any(each.kind == REHEARSAL for each in self._roster.present(now))
-            simulated = running and not self._rehearsal.leaving
-            return Check("on board", OK, "simulated") if simulated else Check("on board", NO, "starting")
+            for report in self._roster.present(now):
+                if report.kind == REHEARSAL and report.first_heard > self._rehearsal.started:
+                    collided = "collided" in report.state
+                    return Check(
+                        "on board", NOTE if collided else OK, "simulated" + "; cars collided" * collided
+                    )
+            return Check("on board", NO, "starting")
         topic = self._given.command_topic(car)
         topic = topic if topic.startswith("/") else f"/{car}/{topic}"
         listened_to = self._session.node.count_subscribers(topic) > 0
         return checklist.check_on_board(self._roster.find(ON_BOARD_NODE, car, now), listened_to, topic)
 
     def _obstacle(self, checks: dict[str, list[Check]], now: float) -> str | None:
-        failed = [
-            f"{car}'s {each.name}" for car, rows in checks.items() for each in rows if each.verdict == NO
-        ]
-        failed = failed or [f"{car}'s controller" for car in self._switchboard.unreachable()]
-        return self._roster.clash(now) or (f"waiting for {', '.join(failed)}" if failed else None)
+        failed = {car: [each.name for each in rows if each.verdict == NO] for car, rows in checks.items()}
+        if not any(failed.values()):
+            failed = {car: ["controller"] for car in self._switchboard.unreachable()}
+        listed = [f"{car} ({', '.join(names)})" for car, names in failed.items() if names]
+        return self._roster.clash(now) or (f"waiting for {' and '.join(listed)}" if listed else None)
 
     def _show(self, terminal: Terminal, now: float) -> None:
         checks, board, scenario = self._checks(now), self._switchboard, self._scenario
@@ -163,13 +167,19 @@ class LabConsole:
             )
         rolls = stopping_distance(scenario, scenario.ego.cruise)
         notes = [
-            self._notice or (f"No car was armed: {board.refusal}." if board.refusal else ""),
+            f"No car was armed at your last try: {board.refusal}." if board.refusal else "",
             f"From {scenario.ego.cruise:g} m/s the ego rolls up to {rolls:.1f} m after a stop.",
             "r puts the simulated cars back at their starts." if self._rehearsal else "",
             *self.results[-3:],
         ]
         title = f"{scenario.name}, {'in rehearsal' if self._rehearsal else 'with REAL CARS'}"
         terminal.show(title, status, checks, [note for note in notes if note])
+
+    def _collect_verdict(self) -> None:
+        if self._rehearsal and self._rehearsal.exit_code == 0:
+            self.results.append(
+                f"The simulator saw: {self._rehearsal.last_words().removeprefix('safety').strip()}"
+            )
 
     def _collect_records(self) -> None:
         for path in sorted(set(self._out.glob(f"*/{RECORD_FILE}")) - self._known_records):

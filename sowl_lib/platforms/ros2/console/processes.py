@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,7 +18,7 @@ class Child:
         self.start()
 
     def start(self) -> None:
-        self.leaving = False
+        self.leaving, self.started = False, time.monotonic()
         command = [sys.executable, "-u", "-m", lifeline.__name__, *self._arguments]
         with self._log.open("ab") as log:
             self._log_start = log.tell()
