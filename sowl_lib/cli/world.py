@@ -50,8 +50,8 @@ def world(
         script = project.world.parents[1] / "controllers" / car_script(car) / f"{car_script(car)}.py"
         robot = robot_names(resolved)[car]
         output.print_note(f"Webots will wait until you run {script} with WEBOTS_CONTROLLER_URL={robot}")
-    if not gui and (remark := python_remark()):
-        output.print_note(f"warning: {remark}")
+    if not gui and (trouble := python_remark()):
+        output.print_note(f"warning: {trouble}")
     print(project.world, flush=True)
     if gui:
         open_gui(project.world)

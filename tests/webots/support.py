@@ -12,6 +12,7 @@ from sowl_lib.platforms.webots.process import HeadlessWebots
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 WORLDS = ("arena", "ethz_mobil", "f1tenth", "lemniscate")
+QUICK = {"planner.horizon": 5, "planner.guard": False}  # for tests in which the ego only has to move
 PATIENCE = 300  # s; only a failing test waits this long
 
 

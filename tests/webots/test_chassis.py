@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sowl_lib import load_scenario
+from sowl_lib import load_scenario, run_episode, summarize
 from sowl_lib.errors import RunError
 from sowl_lib.platforms.webots.chassis import SIDES, wheel_targets
 from sowl_lib.platforms.webots.project import write_project
@@ -23,8 +23,7 @@ COMMANDS = [(1.0, 0.2), (1.0, -0.52), (2.0, 0.25), (2.0, -0.1)]
 TENTH_SCALE = {"wheelbase": 0.33, "track_width": 0.25, "wheel_radius": 0.05, "length": 0.5, "width": 0.29}
 HINGE = "HingeJoint {\n            jointParameters HingeJointParameters { axis "
 SAMPLE = 0.02  # s
-# Real Webots turns up to 9 % less than the stand-in. The planner keeps its safety and its pace down to this
-# share of the bicycle model's yaw rate, as a test below shows.
+# Of the bicycle model's. ODE, Webots' engine, gives as little as 0.91; a test below shows that this will do.
 LEAST_YAW_RATE = 0.8
 # Speed, steering, seconds: a start, a step of the steering, a turn past the other lock, and a stop.
 STEPS = {
@@ -39,6 +38,9 @@ STEPS = {
         (0.0, 0.0, 1.2),
     ],
 }
+# The rms errors allowed, over the peak speed and yaw rate. Braking out of a turn, the gym's car goes on
+# turning on its unloaded rear tyres, and the twin does not.
+SHARES = {"jetracer": (0.05, 0.05), "f1tenth": (0.05, 0.1)}
 
 
 def driven(project, vehicle, commands, mistake=None):
@@ -80,7 +82,14 @@ def test_steady_turns_are_near_the_bicycle_model(tmp_path, vehicle):
     ratios = turn_ratios(tmp_path, vehicle, COMMANDS)
     print(np.column_stack([COMMANDS, ratios]).round(3))
     assert ratios[:, 0] == pytest.approx(1.0, abs=0.1)
-    assert ratios[:, 1].min() > (LEAST_YAW_RATE if REAL else 0.9) and ratios[:, 1].max() < 1.1
+    assert ratios[:, 1].min() > LEAST_YAW_RATE and ratios[:, 1].max() < 1.1
+
+
+def test_the_planner_tolerates_the_least_yaw_rate():
+    overrides = {"steps": 240, "vehicle.kind": "ideal", "simulator.turn_gain": LEAST_YAW_RATE}
+    summary = summarize(run_episode(load_scenario("arena", overrides=overrides)))
+    assert summary["success"] and summary["overtakes"] >= 1
+    assert summary["off_track"] == 0 and summary["progress"] > 0.8
 
 
 @pytest.mark.parametrize("kind", STEPS)
@@ -95,7 +104,7 @@ def test_a_twin_answers_steps_as_the_simulators_car_does(tmp_path, kind):
     errors = np.sqrt(np.mean((twin - simulated) ** 2, axis=0))
     stops = [SAMPLE * each[-round(STEPS[kind][-1][2] / SAMPLE) :, 0].sum() for each in (twin, simulated)]
     print(f"rms speed and yaw rate errors {errors.round(3)}; stopping distances {np.round(stops, 3)}")
-    assert (errors < (0.15 if REAL else 0.05) * np.abs(simulated).max(axis=0)).all()
+    assert (errors < (2 if REAL else 1) * np.array(SHARES[kind]) * np.abs(simulated).max(axis=0)).all()
     assert stops[0] == pytest.approx(stops[1], rel=0.1) and abs(twin[-1, 0]) < 0.02
     [ego] = [
         node

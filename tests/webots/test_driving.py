@@ -22,9 +22,11 @@ from tests.studies.support import sowl, write_study
 from tests.webots.scene.rules import load_world
 from tests.webots.selection import REAL
 from tests.webots.standin.viewpoint import rotation
-from tests.webots.support import edit, opened, wait_for
+from tests.webots.support import QUICK, edit, opened, wait_for
 
-KEYBOARD = load_scenario("lemniscate", overrides={"cars.world.policy": "keyboard", "steps": 50})
+KEYBOARD = load_scenario(
+    "lemniscate", overrides={"cars.world.policy": "keyboard", "steps": 50, "planner.horizon": 10}
+)
 scripted = pytest.mark.skipif(REAL, reason="only the stand-in has a scripted user")
 
 
@@ -80,7 +82,7 @@ def test_keys_drive_the_red_car_and_a_world_saved_on_the_way_starts_cleanly(tmp_
 
 
 def test_an_extern_controller_completes_an_episode_after_one_that_was_stopped(tmp_path):
-    scenario = load_scenario("lemniscate", overrides={"steps": 10, "cars.world.policy": "parked"})
+    scenario = load_scenario("lemniscate", overrides={"steps": 10, "cars.world.policy": "parked", **QUICK})
     world = write_project(scenario, tmp_path, extern=["ego"]).world
     script = tmp_path / "controllers" / "ego" / "ego.py"
     stopped = script.with_name("stopped.py")  # as by the debugger's Stop button

@@ -15,9 +15,10 @@ from sowl_lib.platforms.webots import launcher
 from sowl_lib.platforms.webots.launcher import run_webots_episodes, run_world
 from sowl_lib.scenario.starts import start_poses
 from tests.webots.selection import REAL
-from tests.webots.support import CHECKOUT
+from tests.webots.support import CHECKOUT, QUICK
 
-STEPS = {"arena": 600, "ethz_mobil": 1100, "lemniscate": 800}  # the world car's first lap, and then some
+# Each has time for an overtake, and the lemniscate for the world car's first lap and then some.
+STEPS = {"arena": 300, "ethz_mobil": 500, "f1tenth": 150, "lemniscate": 800}
 ODD_NAME = 'a "b" }: é'
 
 
@@ -34,7 +35,7 @@ def test_each_world_has_an_overtake_and_no_collision(name, caplog):
     [record] = run_world(CHECKOUT / "worlds" / f"{name}.wbt", [scenario])
     summary = summarize(record)
     print(summary)
-    assert summary["success"] and summary["overtakes"] >= 1
+    assert summary["success"] and not summary["contact"] and summary["overtakes"] >= 1
     assert summary["off_track"] < 0.05
     if name == "lemniscate":
         assert summary["ade_after_first_lap"] <= 0.05
@@ -85,7 +86,7 @@ def test_one_process_runs_many_episodes_of_several_cars(monkeypatch, no_process_
 
 
 def test_two_processes_run_side_by_side():
-    scenarios = [load_scenario(name, overrides={"steps": 20}) for name in ("arena", "ethz_mobil")]
+    scenarios = [load_scenario(name, overrides={"steps": 20, **QUICK}) for name in ("arena", "ethz_mobil")]
     with ThreadPoolExecutor(2) as pool:
         results = list(pool.map(lambda scenario: list(run_webots_episodes([scenario])), scenarios))
     for scenario, [record] in zip(scenarios, results, strict=True):

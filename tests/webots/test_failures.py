@@ -17,9 +17,9 @@ from sowl_lib.platforms.webots import launcher
 from sowl_lib.platforms.webots.launcher import run_webots_episodes, run_world
 from sowl_lib.platforms.webots.log import Log
 from sowl_lib.platforms.webots.project import write_project
-from tests.webots.support import edit, still_running, wait_for
+from tests.webots.support import QUICK, edit, still_running, wait_for
 
-SCENARIO = load_scenario("arena", overrides={"steps": 5})
+SCENARIO = load_scenario("arena", overrides={"steps": 5, **QUICK})
 SOWL_RUN = [sys.executable, "-m", "sowl_lib", "run", "arena", "--backend", "webots"]
 QT = """qt.qpa.plugin: From 6.5.0, xcb-cursor0 or libxcb-cursor0 is needed to load the Qt xcb platform plugin.
 qt.qpa.plugin: Could not load the Qt platform plugin "xcb" in "" even though it was found.

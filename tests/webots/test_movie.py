@@ -8,8 +8,16 @@ import pytest
 from sowl_lib.episodes import RECORD_FILE, load_record
 from tests.studies.support import sowl
 from tests.webots.selection import REAL
+from tests.webots.support import QUICK
 
-RUN = ["run", "lemniscate", "--steps", 10, "--no-pictures"]
+RUN = [
+    "run",
+    "lemniscate",
+    "--steps",
+    10,
+    "--no-pictures",
+    *(f"--set={key}={json.dumps(value)}" for key, value in QUICK.items()),
+]
 
 
 def test_a_recording_is_finished_before_webots_quits(tmp_path, capfd):

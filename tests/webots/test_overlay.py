@@ -10,7 +10,7 @@ from sowl_lib.platforms.webots.overlay import Overlay
 from tests.webots.scene.parser import Reader
 from tests.webots.scene.rules import check_top_level
 
-LATEST = {"distance": 1.0, "ade": 0.1, "step_ms": 2.0}
+LATEST = {"distance": 1.0, "gap": 0.7, "ade": 0.1, "step_ms": 2.0}
 
 
 class Scene:

@@ -20,7 +20,7 @@ ASPECT = 2.0  # of the 3D view above the console
 TOP_PITCH, CHASE_PITCH = math.radians(62), math.radians(16)
 CHASE_BEHIND, CHASE_ABOVE = 6.0, 3.2  # car lengths
 OVERVIEW = 60  # car lengths; a larger track makes the cars specks, so the top view moves with the car instead
-SURROUNDINGS = 24  # car lengths that it then shows
+SURROUNDINGS = np.array([24, 16])  # car lengths that it then shows, across and up
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def view(scenario: Scenario, name: str, pose: Array) -> View:
         behind = pose[:2] - CHASE_BEHIND * length * np.array([math.cos(pose[2]), math.sin(pose[2])])
         return View(np.append(behind, CHASE_ABOVE * length), _orientation(pose[2], CHASE_PITCH), MOUNTED)
     if _is_large(scenario):
-        return _from_the_south(pose[:2] + SURROUNDINGS * length / 2 * np.array([[-1, -1], [1, 1]]), TRACKING)
+        return _from_the_south(pose[:2] + np.outer([-0.5, 0.5], SURROUNDINGS * length), TRACKING)
     return _from_the_south(scenery.bounds(scenario.build_track(), scenario.arena), None)
 
 

@@ -46,7 +46,7 @@ class Twin(Drivetrain, ABC):
     def __init__(self, link: Link, scenario: Scenario, name: str) -> None:
         super().__init__(link, scenario, name)
         self._command = 0.0, 0.0
-        self._drive = 0.0  # the motor's state, which lags
+        self._drive = self._servo = 0.0  # the states of the motor and the steering, which lag
 
     def command(self, command: Command) -> None:
         self._command = within_limits(command.speed, command.steering, self._vehicle)
@@ -74,7 +74,7 @@ class JetRacerTwin(Twin):
     def __init__(self, link: Link, scenario: Scenario, name: str) -> None:
         super().__init__(link, scenario, name)
         self._on_board = jetracer.OnBoard(brakes=self._physics.braking > 0)
-        self._time = self._servo = 0.0
+        self._time = 0.0
 
     def update(self, pose: Array, speed: float) -> None:
         physics, steering, speed = self._physics, self._command[1], max(speed, 0.0)
@@ -112,9 +112,14 @@ class F1TenthTwin(Twin):
         lag = physics.speed_lag / (1.0 if error > 0 else f1tenth.SLOWING_GAIN)
         most = physics.battery * physics.acceleration
         self._drive += min(max(lag_fraction(h, lag) * error, -physics.braking * h), most * h)
-        angle = self._rolling_angle(speed, self._command[1])
-        self.wheels.steer(angle)
-        self.wheels.roll(self._drive, angle)
+        self.wheels.steer(self._rolling_angle(speed, self._command[1]))
+        # The wheels' rates must fit the angle that the servo has reached, or the tyres scrub.
+        swing, reach = (
+            lag_fraction(h, physics.steering_lag) * (self._command[1] - self._servo),
+            f1tenth.STEERING_RATE * h,
+        )
+        self._servo += min(max(swing, -reach), reach)
+        self.wheels.roll(self._drive, self._rolling_angle(speed, self._servo))
 
     def _slip_angles(self, sideways: float) -> tuple[float, float]:
         front, rear = (sideways / (self._physics.grip * stiffness) for stiffness in f1tenth.STIFFNESS)

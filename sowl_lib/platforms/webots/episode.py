@@ -19,6 +19,7 @@ from sowl_lib.platforms.webots.world import car_definition, car_emitter, placeme
 from sowl_lib.scenario import EGO, Scenario
 from sowl_lib.scenario.sections import REACTIVE_POLICIES
 from sowl_lib.scenario.starts import start_poses
+from sowl_lib.vehicles.outline import gap
 
 AT_REST = "at rest"  # name of the saved state
 SETTLING = 220  # ms from telling the placed cars of an episode to its start
@@ -66,6 +67,12 @@ def first_pass_steps(scenario: Scenario) -> int:
     return scenario.steps + scenario.planner.horizon if scenario.forecaster.kind == "oracle" else 0
 
 
+def _least_gap(scenario: Scenario, poses: Mapping[str, Array]) -> float:
+    """Between the ego's outline and another car's, m."""
+    ego = poses[EGO], scenario.vehicle
+    return min(float(gap(*ego, poses[name], scenario.vehicle_of(name))) for name in scenario.cars)
+
+
 def _holds(field: Any, value: Any) -> bool:
     if isinstance(value, str):
         return bool(field.getSFString() == value)
@@ -87,7 +94,7 @@ class Stage:
         self,
         scenario: Scenario,
         on_period: Callable[[], None] = lambda: None,
-        on_decision: Callable[[int, Decision, Mapping[str, float]], None] = lambda *_: None,
+        on_decision: Callable[[int, Decision, Mapping[str, float]], None] | None = None,
     ) -> EpisodeRecord:
         """`on_period` is also called through an oracle's first pass, `on_decision` in the episode only."""
         self.check(scenario)
@@ -98,7 +105,8 @@ class Stage:
         for step, period in enumerate(self._periods(scenario, names, scenario.steps, futures, referee.watch)):
             decision = messages.read_answer(period.answers[EGO], scenario.planner.horizon)
             referee.record_step(period.poses, period.observations[EGO], decision)
-            on_decision(step, decision, referee.latest)
+            if on_decision is not None:
+                on_decision(step, decision, referee.latest | {"gap": _least_gap(scenario, period.poses)})
             on_period()
         return referee.finish()
 

@@ -26,6 +26,7 @@ ELLIPSE_WEIGHT = 0.25  # of its error, since a bead out of line is much more vis
 HIDDEN = [0.0, 0.0, -50.0]  # under the floor
 LAYER = 0.002  # m between ellipses, which would flicker in one plane
 LABEL_COLOUR, ALARM_COLOUR = 0xFFFFFF, 0xFF4030
+TOUCHING = 0.005  # m between outlines; solid cars never overlap
 LABEL_WIDTH = 90  # characters
 
 
@@ -104,12 +105,11 @@ class Overlay:
             slot.shown, slot.error = slot.wanted, 0.0
 
         distance, ade, step_ms = (latest[key] for key in ("distance", "ade", "step_ms"))
-        reach = vehicle.radius + max(self._scenario.vehicle_of(name).radius for name in self._scenario.cars)
         show_label(
             self._link.robot,
             f"distance {_figure(distance, '{:.2f} m')}   ADE {_figure(ade, '{:.3f} m')}   "
             f"step {_figure(step_ms, '{:.1f} ms')}\n{self._hint}",
-            ALARM_COLOUR if distance < reach else LABEL_COLOUR,
+            ALARM_COLOUR if latest["gap"] <= TOUCHING else LABEL_COLOUR,
         )
 
     def _count(self, most: int) -> int:

@@ -22,7 +22,7 @@ from sowl_lib.scenario.loading import builtin_scenarios
 
 PACKAGED = Path(__file__).with_name("project")  # in a wheel; a checkout has the same folders at its root
 SOURCE = PACKAGED if PACKAGED.is_dir() else Path(__file__).resolve().parents[3]
-# Checksums of the controllers and the PROTO of release 1.0, which copied them without a seal.
+# Checksums of the controllers and the PROTO of release 1.0.0, which copied them without a seal.
 UNSEALED_PARTS = {0x727F2D5C, 0x82F96300, 0x9D07FD37, 0x1E23C854, 0x9E64529C}
 SCENARIO_HEADER = (
     "# What the referee runs in the world of this name. After a change, reset the simulation.\n"

@@ -105,7 +105,8 @@ def outline(arena: Arena, line: float) -> Mesh:
 def barriers(track: Track, height: float) -> tuple[Mesh, list[Block]]:
     """A wall behind the kerbs on each side: what is drawn, and the boxes that a car hits."""
     samples, near = track.sample(_stations(track, BARRIER_CHORD_ERROR)), (1 + KERB_WIDTH) * _line_width(track)
-    thickness, faces, blocks = height / 2, [], []
+    faces: list[Strip] = []
+    thickness, blocks = height / 2, []
     for side in SIDES:
         for inner, outer in _verge(track, samples, side, near, near + thickness):
             left, right = (outer, inner) if side[0] > 0 else (inner, outer)

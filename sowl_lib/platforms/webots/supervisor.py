@@ -10,6 +10,7 @@ from pathlib import Path
 from sowl_lib.drivers.interface import Decision
 from sowl_lib.drivers.keyboard import keyboard_cars
 from sowl_lib.episodes import RECORD_FILE, EpisodeRecord, summarize
+from sowl_lib.episodes.metrics import verdict
 from sowl_lib.errors import SowlError
 from sowl_lib.platforms.webots.camera import Camera, followed_car
 from sowl_lib.platforms.webots.episode import ControllerRestarted, Stage
@@ -125,9 +126,9 @@ def _save(record: EpisodeRecord, world: Path) -> str:
     path = next(folder for folder in folders if not folder.exists()) / RECORD_FILE
     record.save(path)
     summary = summarize(record)
-    verdict = (
-        f"Seed {record.scenario.seed}: {'no collision' if summary['success'] else 'COLLISION'}, closest "
-        f"{summary['min_distance']:.2f} m, overtakes {summary['overtakes']}."
+    line = (
+        f"Seed {record.scenario.seed}: {verdict(summary)}; closest {summary['min_distance']:.2f} m, "
+        f"overtakes {summary['overtakes']}."
     )
-    print(f"{verdict} Saved {path}")
-    return verdict
+    print(f"{line} Saved {path}")
+    return line
