@@ -14,8 +14,8 @@ from sowl_lib.geometry import Array
 from sowl_lib.scenario import Scenario
 from sowl_lib.track.facts import crossings
 
-RUN_UP = (0.5, 2.0)  # s at speed before the ego comes within the other car's trigger, or meets it
-SECONDS = 6.0  # that an encounter lasts at most, once the ego is up to speed
+RUN_UP = (0.5, 1.5)  # s at speed before the ego comes within the other car's trigger, or meets it
+SECONDS = 5.5  # that an encounter lasts at most, once the ego is up to speed
 TRIGGER = 1.25  # s at the ego's speed: the furthest that the other car starts to act
 CAUGHT_PACE = 0.8  # of the ego's; it would not catch a faster car in time
 ROOM = 0.8  # share of the road's free width that the other car's line may use

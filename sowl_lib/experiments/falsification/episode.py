@@ -12,7 +12,7 @@ from sowl_lib.scenario import Scenario
 LOOK_EVERY = 0.25  # s between two checks of whether it is decided
 AFTER_CONTACT = 0.25  # s that are still run, for the animation
 EARLIEST = 2.0  # s; until then the other car may pull away only because it is quicker off the mark
-MET, PARTED = 1.0, 0.4  # s at cruise speed: how small the gap has been, and how much it has grown again
+MET, PARTED = 1.0, 0.25  # s at cruise speed: how small the gap has been, and how much it has grown again
 STANDING = (1.0, 0.02)  # s, and the m that neither car moved in them
 # Penalties, in car lengths. The gap closes on the way to any collision, which must not pass for a near miss.
 UNCOVERED_STEP, UNCOVERED_CONTACT = 2.0, 1.0
