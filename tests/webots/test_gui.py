@@ -59,7 +59,8 @@ def test_a_session_in_the_gui(tmp_path, monkeypatch):
         gaps = np.linalg.norm(np.array(marks)[:, None, :2] - path, axis=2)
         assert gaps.min(axis=1).max() < 0.15 and np.ptp(gaps.argmin(axis=1)) > 20
     if not REAL:  # only the stand-in prints its labels
-        label = f"distance {first.distance[-1]:.2f} m   ADE {first.ade[14, 0]:.3f} m   step"
+        ends = body_centre([first.ego[-1], first.cars[-1, 0]], wheelbase)
+        label = f"distance {np.linalg.norm(np.subtract(*ends)):.2f} m   ADE {first.ade[14, 0]:.3f} m   step"
         assert label in (project / "scratch" / "webots.log").read_text()
 
 

@@ -109,7 +109,7 @@ def test_the_viewpoint_shows_the_whole_road(name):
     camera = Rotation.from_rotvec(np.multiply(view["orientation"][:3], view["orientation"][3]))
     ahead, left, up = camera.inv().apply(triangles(root, "ROAD").reshape(-1, 3) - view["position"]).T
     half_width = ahead * math.tan(view["fieldOfView"] / 2)
-    assert 0.6 < np.abs(left / half_width).max() < 1 and np.abs(up / half_width).max() < 9 / 16
+    assert 0.6 < np.abs(left / half_width).max() < 1 and np.abs(up / half_width).max() < 1 / 2.25
     assert camera.apply([0, 1, 0]) == pytest.approx([-1, 0, 0], abs=1e-3)  # level, with east to the right
 
 

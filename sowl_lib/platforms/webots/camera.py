@@ -16,7 +16,7 @@ from sowl_lib.scenario import EGO, Scenario
 VIEWS = ("top", "chase")
 MOUNTED, TRACKING = "Mounted Shot", "Tracking Shot"  # the first also turns with the car
 FIELD_OF_VIEW = 1.2  # rad across the window
-ASPECT = 2.0  # of the 3D view above the console
+ASPECT = 2.25  # of the 3D view above the console
 TOP_PITCH, CHASE_PITCH = math.radians(62), math.radians(16)
 CHASE_BEHIND, CHASE_ABOVE = 6.0, 3.2  # car lengths
 OVERVIEW = 60  # car lengths; a larger track makes the cars specks, so the top view moves with the car instead
@@ -62,10 +62,11 @@ def _is_large(scenario: Scenario) -> bool:
 
 def _from_the_south(box: Array, follow_type: str | None) -> View:
     """As near as shows all of `box` (2, 2): its lowest x and y, then its highest."""
-    half_x, half_y = 0.52 * np.ptp(box, axis=0)
+    half_x, half_y = 0.53 * np.ptp(box, axis=0)
     sin, cos, spread = math.sin(TOP_PITCH), math.cos(TOP_PITCH), math.tan(FIELD_OF_VIEW / 2)
-    distance = max(half_x, ASPECT * half_y * sin) / spread + half_y * cos  # the near edge looks largest
-    position = np.append(box.mean(axis=0) - [0.0, distance * cos], distance * sin)
+    distance = max(half_x / spread + half_y * cos, ASPECT * half_y * sin / spread)
+    nearer = half_y**2 * cos / distance  # the near half looks larger, so aim short of the middle
+    position = np.append(box.mean(axis=0) - [0.0, distance * cos + nearer], distance * sin)
     return View(position, _orientation(math.pi / 2, TOP_PITCH), follow_type)
 
 
