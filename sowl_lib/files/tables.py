@@ -1,7 +1,6 @@
 """Tables of numbers in text files: separators, decimal commas, titles, headers and rows of units."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,22 +10,18 @@ from pathlib import Path
 import numpy as np
 
 from sowl_lib.errors import SowlError
-from sowl_lib.files.cells import NUMBER, SHEET_ERROR, doubtful_number, parse_number, split_cells
+from sowl_lib.files.cells import NUMBER, doubtful_number, parse_number, split_cells
 from sowl_lib.files.columns import Column
-from sowl_lib.files.text import UnknownEncodingError, excerpt, read_text
+from sowl_lib.files.lines import Lines, is_comment, read_lines
+from sowl_lib.files.text import excerpt
 from sowl_lib.geometry import Array
-from sowl_lib.limits import MAX_FILE_BYTES, MAX_ROWS
+from sowl_lib.limits import MAX_ROWS
 
 _SEPARATORS = (";", "\t", "|", ",", " ")  # the first wins a tie
-_COMMENT = re.compile(rf'\s*"?(?!{SHEET_ERROR})(#|%|//)')
-_EMPTY_ROW = re.compile(r'[\s,;|"]*')
-_JSON = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
 _SPACED_NUMBERS = re.compile(rf"(^|\t) *{NUMBER.pattern} +[-+.\d]")
 _SAMPLE_ROWS = 200
 _NUMBERED_ROWS = 50  # with fewer, "0,1" may be a corner that matters
 _MAX_NAMED_COLUMNS = 10_000
-
-Lines = list[tuple[int, str]]  # those that are not empty, each with its number
 
 
 @dataclass(frozen=True)
@@ -127,38 +122,8 @@ def read_table(path: str | Path, encoding: str | None = None, limit: int = MAX_R
     return parse_table(path, read_lines(path, encoding, limit), limit)
 
 
-def read_table_text(path: str | Path, encoding: str | None = None, limit: int = MAX_FILE_BYTES) -> str:
-    try:
-        text = read_text(path, encoding, limit)
-    except UnknownEncodingError:
-        # Digits, separators and the names that we look for are the same in every code page.
-        text = read_text(path, "latin-1", limit)
-    return unicodedata.normalize("NFC", text)  # so that names match those typed on a keyboard
-
-
-def read_lines(path: str | Path, encoding: str | None = None, limit: int = MAX_ROWS) -> Lines:
-    return split_lines(path, read_table_text(path, encoding), limit)
-
-
-def is_json(text: str) -> bool:
-    return _JSON.match(text) is not None
-
-
-def is_comment(line: str) -> bool:
-    return _COMMENT.match(line) is not None
-
-
-def split_lines(path: str | Path, text: str, limit: int = MAX_ROWS) -> Lines:
-    if is_json(text):
-        raise SowlError(f"{path} holds JSON, not a table; write its numbers as CSV, one point a line.")
-    # Counted before any work on the lines. "\r\r\n" line ends leave an empty line after each.
-    if text.count("\n") - text.count("\n\n") > limit + _SAMPLE_ROWS or text.count("\n") > 3 * limit:
-        raise SowlError(f"{path} has more than the limit of {limit:,} rows; split or thin it.")
-    return [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _EMPTY_ROW.fullmatch(line)]
-
-
 def parse_table(path: str | Path, lines: Lines, limit: int = MAX_ROWS) -> Table:
-    body = [(n, line) for n, line in lines if not _COMMENT.match(line)]
+    body = [(n, line) for n, line in lines if not is_comment(line)]
     sample = [line for _, line in body[:: len(body) // _SAMPLE_ROWS + 1]]
     separator = max(_SEPARATORS, key=lambda each: sum(_numeric_share(line, each) for line in sample))
     numeric = [split_cells(line, separator) for line in sample if _numeric_share(line, separator)]
@@ -235,12 +200,12 @@ def _header(above: list[str], separator: str, width: int) -> tuple[list[str], bo
     for line in above:
         bare = re.sub(r'^\s*("?)\s*(#+|%|//) *', r"\1", line)
         labels = _trimmed(split_cells(bare, separator))
-        if len(labels) != width and _COMMENT.match(line):
+        if len(labels) != width and is_comment(line):
             # numpy.savetxt writes a header as typed, whatever separates the numbers.
             splits = (_trimmed(split_cells(bare, other)) for other in _SEPARATORS)
             labels = next((each for each in splits if len(each) == width), labels)
         if len(labels) >= 2:
-            candidates.append((labels, bool(_COMMENT.match(line))))
+            candidates.append((labels, is_comment(line)))
     units: list[str] = []
     if len(candidates) > 1 and _is_row_of_units(candidates[-1][0]):
         units = candidates.pop()[0]

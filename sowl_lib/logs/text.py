@@ -7,7 +7,8 @@ import numpy as np
 
 from sowl_lib.errors import SowlError
 from sowl_lib.files.columns import METRES
-from sowl_lib.files.tables import Table, parse_table, read_lines
+from sowl_lib.files.lines import read_lines
+from sowl_lib.files.tables import Table, parse_table
 from sowl_lib.geometry import Array
 from sowl_lib.logs.axes import checked_up, floor_yaw, on_floor, quaternion_matrices
 from sowl_lib.logs.cars import one_car

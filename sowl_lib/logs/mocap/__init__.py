@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from sowl_lib.errors import SowlError
-from sowl_lib.files.tables import Lines, read_lines
+from sowl_lib.files.lines import Lines, read_lines
 from sowl_lib.logs.axes import checked_up, floor_yaw, likely_up, on_floor
 from sowl_lib.logs.mocap import motive, qualisys, vicon
 from sowl_lib.logs.poses import LogOptions, PoseLog

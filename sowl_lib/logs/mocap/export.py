@@ -10,7 +10,8 @@ import numpy as np
 from sowl_lib.errors import SowlError
 from sowl_lib.files.cells import parse_number, split_cells
 from sowl_lib.files.columns import METRES, Column
-from sowl_lib.files.tables import Lines, Table, is_comment
+from sowl_lib.files.lines import Lines, is_comment
+from sowl_lib.files.tables import Table
 from sowl_lib.files.text import excerpt
 from sowl_lib.geometry import Array
 

@@ -9,7 +9,7 @@ import numpy as np
 from sowl_lib.errors import SowlError
 from sowl_lib.files.cells import parse_number
 from sowl_lib.files.columns import METRES
-from sowl_lib.files.tables import Lines
+from sowl_lib.files.lines import Lines
 from sowl_lib.files.text import excerpt
 from sowl_lib.geometry import Array
 from sowl_lib.logs.axes import euler_matrices, quaternion_matrices

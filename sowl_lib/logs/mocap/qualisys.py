@@ -11,7 +11,7 @@ import numpy as np
 
 from sowl_lib.errors import SowlError
 from sowl_lib.files.cells import NUMBER
-from sowl_lib.files.tables import Lines
+from sowl_lib.files.lines import Lines
 from sowl_lib.logs.mocap.export import Body, body_numbers, cells_of, find_line, frame_rate, separator_of
 from sowl_lib.logs.poses import LogOptions, choose
 

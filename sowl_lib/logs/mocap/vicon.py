@@ -9,7 +9,7 @@ import numpy as np
 
 from sowl_lib.errors import SowlError
 from sowl_lib.files.columns import METRES, RADIANS, Column
-from sowl_lib.files.tables import Lines, is_comment
+from sowl_lib.files.lines import Lines, is_comment
 from sowl_lib.geometry import Array
 from sowl_lib.logs.axes import euler_matrices, quaternion_matrices, vector_matrices
 from sowl_lib.logs.mocap.export import (

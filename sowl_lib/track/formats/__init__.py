@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from sowl_lib.errors import SowlError
-from sowl_lib.files.tables import is_json, parse_table, read_table_text, split_lines
+from sowl_lib.files.lines import is_json, read_table_text, split_lines
+from sowl_lib.files.tables import parse_table
 from sowl_lib.geometry import Array
 from sowl_lib.limits import MAX_TRACK_POINTS
 from sowl_lib.track.formats.arrays import read_array

@@ -7,7 +7,7 @@ import numpy as np
 
 from sowl_lib.errors import SowlError
 from sowl_lib.geometry import Array
-from sowl_lib.track.formats.columns import check_count, unnamed_points
+from sowl_lib.track.formats.columns import check_count, is_usable, unnamed_points
 
 MOST_COLUMNS = 64
 
@@ -29,6 +29,6 @@ def read_array(path: Path, want_widths: bool, notes: list[str]) -> Array:
         )
     check_count(max(mapped.shape))
     values = np.array(mapped, dtype=float)
-    if not (finite := np.isfinite(values).all(axis=1)).all():
+    if not (finite := is_usable(values).all(axis=1)).all():
         raise SowlError(f"row {finite.argmin() + 1} holds a number that is not finite; correct or delete it.")
     return unnamed_points(values, want_widths, notes)

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from sowl_lib.errors import SowlError
@@ -15,7 +16,7 @@ from sowl_lib.track.edges import are_paired_edges, road_from_ordered_edges, runs
 from sowl_lib.track.formats.widths import INNER, LEFT, OUTER, RIGHT, SIDES, width_columns
 from sowl_lib.track.polyline import chords, extent, positions, resampled, signed_area
 
-LARGEST_VALUE = 1e12
+LARGEST_VALUE = 1e30  # a larger number is a marker for "no value", and its powers would overflow
 NARROWEST_ROAD = 0.25  # m; two loops that are closer are two laps of a drive
 _CENTRE_WORDS = {"center", "centre", "centerline", "centreline", "ref", "mid", "middle", "c"}
 
@@ -31,6 +32,10 @@ class NamedNumbers(Protocol):
     def columns(self) -> list[Column]: ...
     def place(self, row: int) -> str: ...
     def numbers(self, indices: list[int]) -> Array: ...
+
+
+def is_usable(values: Array) -> NDArray[np.bool_]:
+    return np.abs(values) < LARGEST_VALUE
 
 
 def check_count(count: int) -> None:
@@ -102,7 +107,7 @@ def unnamed_points(values: Array, want_widths: bool, notes: list[str]) -> Array:
     if (rows == 2 and count > 2) or (rows in (3, 4, 6) and count > 2 * max(rows, 4)):
         values = values.T  # BayesRace: a row of x, then a row of y
     count = values.shape[1]
-    if count == 2 or len(values) < 3 or np.abs(values[:, :2]).max() > LARGEST_VALUE:
+    if count == 2 or len(values) < 3:
         return values[:, :2]
     if count == 6 and runs_between(*np.hsplit(values, 3)):
         notes.append("The six columns are taken as x and y of the centre line and of each edge.")
@@ -142,7 +147,7 @@ def finite_numbers(table: NamedNumbers, indices: list[int], may_end_early: bool 
     values = table.numbers(indices)
     if may_end_early:
         values = values[: len(values) - int(np.isnan(values[::-1]).all(axis=1).argmin())]
-    missing = np.argwhere(~np.isfinite(values))
+    missing = np.argwhere(~is_usable(values))
     if len(missing):
         row, place = missing[0]
         labels = [f" ({c.label[:40]!r})" for c in table.columns if c.index == indices[place]]
@@ -165,8 +170,8 @@ def _edge_pairs(pairs: list[Pair]) -> list[Pair]:
 def _line(table: NamedNumbers, pair: Pair) -> Array:
     """One edge may have fewer points than the other."""
     values = finite_numbers(table, [column.index for column in pair], may_end_early=True)
-    if len(values) < 3 or np.abs(values).max() > LARGEST_VALUE:
-        raise SowlError(f"{pair[0].label!r} needs at least 3 points, in metres.")
+    if len(values) < 3:
+        raise SowlError(f"{pair[0].label!r} needs at least 3 points.")
     return values * METRES.get(pair[0].unit or "m", 1.0)
 
 

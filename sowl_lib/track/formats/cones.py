@@ -12,7 +12,7 @@ from sowl_lib.files.columns import METRES, position_pairs
 from sowl_lib.files.tables import Table
 from sowl_lib.geometry import Array
 from sowl_lib.track.edges import road_from_edges, starting_near, strip_between
-from sowl_lib.track.formats.columns import check_count, finite_numbers
+from sowl_lib.track.formats.columns import check_count, finite_numbers, is_usable
 from sowl_lib.track.formats.containers import number_array
 from sowl_lib.track.polyline import signed_area
 
@@ -60,7 +60,7 @@ def yaml_cone_road(document: dict[Any, Any], notes: list[str]) -> Array | None:
     if not {"cones_left", "cones_right"} <= document.keys():
         return None
     left, right = (number_array(document[key], key, ndim=2) for key in ("cones_left", "cones_right"))
-    if any(cones.ndim != 2 or cones.shape[1] < 2 or not np.isfinite(cones).all() for cones in (left, right)):
+    if any(cones.ndim != 2 or cones.shape[1] < 2 or not is_usable(cones).all() for cones in (left, right)):
         raise SowlError("cones_left and cones_right must each list the x and y of some cones.")
     return _road(left[:, :2], right[:, :2], left[0, :2], notes)
 
@@ -85,6 +85,8 @@ def _tagged_road(points: Array, tags: list[str], has_colours: bool, notes: list[
         left, right = (tagged(f"^{re.escape(tag)}$") for tag, _ in (2 * counts.most_common(2))[:2])
         inner, outer = sorted((left, right), key=lambda cones: float(np.ptp(cones, axis=0).sum()))
         left, right = (inner, outer) if signed_area(inner) >= 0 else (outer, inner)
+    if not has_colours and len(left) + len(right) < LEAST_USED * len(points):
+        raise SowlError("no two tags mark most of the cones; tag the edges blue and yellow.")
     start = next((cones for cones in map(tagged, ("start", "big|large", "orange")) if len(cones)), left[:1])
     return _road(left, right, start.mean(axis=0) if len(start) else points[0], notes)
 

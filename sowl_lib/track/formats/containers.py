@@ -11,10 +11,16 @@ import numpy as np
 from sowl_lib.errors import SowlError
 from sowl_lib.files.columns import Column, position_pairs
 from sowl_lib.files.failures import reading
-from sowl_lib.files.tables import is_json, read_table_text
+from sowl_lib.files.lines import is_json, read_table_text
 from sowl_lib.geometry import Array
 from sowl_lib.limits import MAX_JSON_BYTES, MAX_YAML_BYTES
-from sowl_lib.track.formats.columns import check_count, finite_numbers, named_points, unnamed_points
+from sowl_lib.track.formats.columns import (
+    check_count,
+    finite_numbers,
+    is_usable,
+    named_points,
+    unnamed_points,
+)
 
 _CENTRE_LINE = "centerline_waypoints"
 # The line of least curvature, which ForzaETH drives, and then the shortest path.
@@ -49,7 +55,7 @@ def json_points(path: Path, text: str, want_widths: bool, notes: list[str]) -> A
         document = document[line]["wpnts"]
     if isinstance(document, list) and document and isinstance(document[0], list):
         values = number_array(document, "the list", ndim=2)
-        if np.isfinite(values).all() and values.shape[1] > 1:
+        if is_usable(values).all() and values.shape[1] > 1:
             return unnamed_points(values, want_widths, notes)
     lists = _lists(path, document)
     if not position_pairs(lists.columns):
