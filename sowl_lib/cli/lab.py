@@ -1,6 +1,7 @@
 """`sowl lab`: run a whole lab from one terminal."""
 
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -32,7 +33,12 @@ def lab(
         raise SowlError(
             f"cannot use {' '.join(own) or str(params)!r}; give one parameter file, and then any --ros-args"
         )
-    read_text(params)
+    # ROS takes almost any text for a file with no parameters, and the cars would run at the default speeds.
+    if not re.search(r"""/\*\*["']?\s*:""", read_text(params)):
+        raise SowlError(
+            f"{params} has no section `/**:`, which gives parameters to all nodes; start from "
+            "deploy/lab.yaml, and name a scenario's file in it as `scenario`"
+        )
     if os.name != "posix" or not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise SowlError(
             "sowl lab needs a Unix terminal, where a key can stop the cars; without one, start the scripts "

@@ -4,5 +4,6 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 CALIBRATION = ROOT / "deploy" / "example-calibration.toml"
+RELEASED = ROOT / "tests" / "released" / "v1"
 STEERING, THROTTLE = 0, 1
 NEUTRAL = {STEERING: 1560, THROTTLE: 1500}

@@ -3,6 +3,7 @@ import re
 
 import pytest
 
+from sowl_lib.cli.lab import lab
 from sowl_lib.errors import SowlError
 from sowl_lib.platforms.ros2.lab import arena_of, lab_scenario
 from sowl_lib.ros_io.parameters import Parameters, parse_parameters
@@ -70,3 +71,16 @@ def test_the_manual_lists_every_parameter_with_its_default():
     rows = dict(re.findall(r"^\| `(\w+)` \| `([^`]*)` \|", (ROOT / "docs/ros.md").read_text(), re.M))
     defaults = {name: str(value).lower() for name, value in Parameters("ego").scalars().items()}
     assert defaults.items() <= rows.items()
+
+
+@pytest.mark.parametrize(
+    ("file", "words", "message"),
+    [
+        ("sowl_lib/scenario/builtin/arena.toml", [], "has no section"),
+        ("deploy/lab.yaml", ["--rehears"], "cannot use '--rehears'"),
+        ("deploy/lab.yaml", [], "needs a Unix terminal"),
+    ],
+)
+def test_sowl_lab_refuses_before_it_starts_anything(file, words, message):
+    with pytest.raises(SowlError, match=message):
+        lab(ROOT / file, words)

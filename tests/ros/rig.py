@@ -63,9 +63,10 @@ class MotionCapture:
 
 
 class Rig:
-    def __init__(self, lab, *ros_arguments, command_type=COMMAND_TYPE):
+    def __init__(self, lab, *ros_arguments, command_type=COMMAND_TYPE, calibration=CALIBRATION):
         self.lab, self.chip, self.mocap = lab, FakeChip(lab.folder), MotionCapture(lab)
         self.controller = self.watchdog = self.twin = None
+        self._calibration = calibration
         self.arguments = ["--ros-args", "-p", f"command_type:={command_type}", *LAB, *ros_arguments]
         twist = {"twist": TwistStamped, "plain_twist": Twist}.get(command_type)
         self.command = (twist, "/ego/cmd_vel") if twist else (AckermannDriveStamped, "/ego/drive")
@@ -87,7 +88,7 @@ class Rig:
     def start_car(self, folder):
         """The on-board part, on the chip in `folder`, and with no name given."""
         return self.lab.start(
-            "jetracer", "-m", "tests.jetracer.fake_chip", folder, "run", CALIBRATION, *self.arguments
+            "jetracer", "-m", "tests.jetracer.fake_chip", folder, "run", self._calibration, *self.arguments
         )
 
     def start_controller(self):

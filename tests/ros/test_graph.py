@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import TransformStamped, Twist, Vector3
+from geometry_msgs.msg import TransformStamped, TwistStamped
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from std_srvs.srv import SetBool
 
 from sowl_lib import load_record
-from tests.jetracer.car import ROOT
-from tests.ros.lab import COMMAND_TYPE, EGO, LENIENT, SOWL, WORLD, parameters
+from tests.jetracer.car import RELEASED
+from tests.ros.lab import COMMAND_TYPE, EGO, LENIENT, QUICK, SOWL, WORLD, parameters
 
 TWIST = ["--ros-args", "-p", "command_type:=twist"]
 
@@ -17,7 +17,7 @@ TWIST = ["--ros-args", "-p", "command_type:=twist"]
 def test_a_node_follows_its_namespace_name_and_remappings(lab):
     rules = ["__ns:=/lab/blue", "__node:=pilot", "pose:=/vicon/blue", "/world/pose:=/vicon/red", "arm:=~/go"]
     remaps = [word for rule in rules for word in ("-r", rule)]
-    lab.start("ego", EGO, *TWIST, *remaps, "-p", "pose_timeout:=2")
+    lab.start("ego", EGO, *TWIST, *QUICK, *remaps, "-p", "pose_timeout:=2")
     lab.wait_for_state("/lab/blue/pilot", "none has arrived on /vicon/blue as PoseStamped")
 
     def graph():
@@ -41,10 +41,10 @@ def test_a_node_follows_its_namespace_name_and_remappings(lab):
 
 
 def test_no_car_moves_before_all_are_armed_and_the_run_ends_at_its_last_step(lab):
-    """With the shipped file, a second world car, and a first one that nobody drives."""
+    """With the first release's file, a second world car, and a first one that nobody drives."""
     given = {"command_type": COMMAND_TYPE, "settings.cars.red.ahead": 6.0, "settings.steps": 40}
     given |= {"cars.world.external": "true", "pose_type": "transform_stamped", "up_axis": "y"}
-    arguments = ["--ros-args", "--params-file", ROOT / "deploy/lab.yaml", *LENIENT, *parameters(given)]
+    arguments = ["--ros-args", "--params-file", RELEASED / "lab.yaml", *LENIENT, *QUICK, *parameters(given)]
     lab.start("rehearsal", *SOWL, "rehearse", *arguments)
     lab.start("red", WORLD, *arguments, "-p", "car:=red")
     ego = lab.start("ego", EGO, *arguments)
@@ -70,12 +70,14 @@ def test_no_car_moves_before_all_are_armed_and_the_run_ends_at_its_last_step(lab
 
 
 def test_a_rehearsal_reports_two_world_cars_that_touch(lab):
-    given = {"command_type": "plain_twist", "settings.cars.red.ahead": 2.2}
-    rehearsal = lab.start("rehearsal", *SOWL, "rehearse", "--ros-args", *parameters(given))
+    """On the topics of the first release's file for ChoiRbot, whose twists are stamped."""
+    arguments = ["--params-file", RELEASED / "choirbot.yaml", "-p", "settings.cars.red.ahead:=2.8"]
+    rehearsal = lab.start("rehearsal", *SOWL, "rehearse", "--ros-args", *arguments)
     lab.wait_for_state("/rehearsal", "standing in")
     assert "collided" not in lab.state("/rehearsal")
-    red = lab.node.create_publisher(Twist, "/red/cmd_vel", 1)
-    lab.node.create_timer(0.05, lambda: red.publish(Twist(linear=Vector3(x=1.0))))
+    world, command = lab.node.create_publisher(TwistStamped, "/agent_1/cmd_vel", 1), TwistStamped()
+    command.twist.linear.x = 1.0
+    lab.node.create_timer(0.05, lambda: world.publish(command))
     lab.wait_for_state("/rehearsal", "the cars collided")
     assert lab.interrupt(rehearsal) == 0 and "COLLISION between world cars;" in rehearsal.output()
 

@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from tests.jetracer.car import NEUTRAL, STEERING, THROTTLE
+from tests.jetracer.car import CALIBRATION, NEUTRAL, RELEASED, STEERING, THROTTLE
 from tests.jetracer.fake_chip import near
 from tests.ros.lab import HAS_ACKERMANN, SOWL, header
 from tests.ros.rig import ON_BOARD, Rig
@@ -36,7 +36,10 @@ class Joystick:
 
 @pytest.mark.parametrize("command_type", ["twist", "ackermann"][: 1 + HAS_ACKERMANN])
 def test_commands_give_their_pulse_widths(lab, command_type):
-    rig = Rig(lab, command_type=command_type)
+    calibration = (
+        RELEASED / "calibration.toml" if command_type == "twist" else CALIBRATION
+    )  # one map, two versions
+    rig = Rig(lab, command_type=command_type, calibration=calibration)
     joystick, chip = Joystick(rig), rig.chip
     rig.mocap.spoil["ego"] = lambda *_: None
     joystick.held = 1.0, 0.2

@@ -1,8 +1,9 @@
 """The loop of `sowl lab`: keys in, the checklist out, and an eye on the programs that it started."""
 
+import errno
 import math
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import suppress
 from pathlib import Path
 
 from sowl_lib.episodes import RECORD_FILE, load_record, summarize
@@ -199,13 +200,20 @@ def _describe(path: Path) -> str:
 def run_lab(ros_arguments: Sequence[str], rehearse: bool, tell: Callable[[str], None]) -> None:
     """`tell` gets a line for each result, once the terminal is the user's again."""
     quiet = ["--ros-args", "--disable-stdout-logs"]  # they would tear the screen
-    with open_session(CONSOLE, [*ros_arguments, *quiet]) as session, ExitStack() as cleanup:
+    with open_session(CONSOLE, [*ros_arguments, *quiet]) as session:
         console = LabConsole(session)
-        cleanup.callback(lambda: [tell(line) for line in console.results])
-        cleanup.callback(console.close)
-        console.start(ros_arguments, rehearse)
-        with open_terminal() as terminal:
-            try:
-                console.run(terminal)
-            finally:
-                console.stop()  # before the screen is put back, which may block
+        try:
+            console.start(ros_arguments, rehearse)
+            with open_terminal() as terminal:
+                try:
+                    console.run(terminal)
+                finally:
+                    console.stop()  # before the screen is put back, which may block
+        except OSError as error:
+            if error.errno != errno.EIO:  # the terminal has gone, which ends a session like q
+                raise
+        finally:
+            console.close()
+            with suppress(OSError):
+                for line in console.results:
+                    tell(line)

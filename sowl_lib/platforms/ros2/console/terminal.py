@@ -43,8 +43,8 @@ class Terminal:
                 label = Text(car * (index == 0), style="bold")
                 table.add_row(label, name, Text(verdict, style=STYLES[verdict]), Text(detail))
         state = Text.assemble((f" {status.name} ", f"reverse {STYLES[status.verdict]}"), f" {status.detail}")
-        lines = Text(title, style="bold"), Text(KEYS), Text(), state, Text(), table, Text(), *map(Text, notes)
-        self._live.update(Group(*lines), refresh=True)
+        top = Text("\n").join([Text(title, style="bold"), Text(KEYS), Text(), state, Text()])
+        self._live.update(Group(top, table, Text("\n".join(["", *notes]))), refresh=True)
 
 
 @contextmanager
