@@ -43,7 +43,7 @@ def train_model(
             "noise": gp.hyper.noise,
             "rms_error": float(np.sqrt(np.mean(error**2))),
         }
-        for output, gp, error in zip(OUTPUTS, model.gps, errors.T, strict=True)
+        for output, gp, error in zip(OUTPUTS, model.by_pose.gps, errors.T, strict=True)
     }
     return model, {"samples": len(samples), "seconds": float(sum(log.time[-1] for log in logs)), **facts}
 

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from sowl_lib.errors import SowlError
 from sowl_lib.forecast.dynamics import UNICYCLE, InputAffineModel, Unicycle
+from sowl_lib.forecast.gate import LARGEST_COORDINATE
 from sowl_lib.geometry import Array
 from sowl_lib.scenario.forecasting import ForecasterSettings
 from sowl_lib.scenario.keys import explain
@@ -57,6 +58,17 @@ def read_pose(pose: ArrayLike, size: int | None) -> Array:
         )
         raise SowlError(f"Forecaster: the pose has shape {values.shape}; give {wanted}")
     return values.ravel()
+
+
+def read_plan(plan: ArrayLike) -> Array | None:
+    """(N, 3); None if any of it is not known."""
+    try:
+        poses = np.asarray(plan, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        poses = np.zeros(0)
+    if poses.ndim != 2 or poses.shape[1] != 3:
+        raise SowlError(f"Forecaster: ego has shape {poses.shape}; give the ego's plan as rows of x, y, yaw")
+    return poses if np.abs(poses).max(initial=0.0) < LARGEST_COORDINATE else None
 
 
 def count_inputs(dynamics: InputAffineModel, state: Array, dt: float) -> int:

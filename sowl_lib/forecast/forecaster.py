@@ -18,10 +18,12 @@ from sowl_lib.forecast.gate import PoseGate, Sighting
 from sowl_lib.forecast.interface import Forecast
 from sowl_lib.forecast.learner import Learner
 from sowl_lib.forecast.paper.rollout import margin, roll_out
-from sowl_lib.forecast.policy import ConstantPolicy, PolicyModel
+from sowl_lib.forecast.policy import ConstantPolicy, PolicyModel, features
+from sowl_lib.forecast.priors import car_priors, general_prior, with_motion
 from sowl_lib.forecast.samples import make_sampler
 from sowl_lib.forecast.storage import load_model, save_model
 from sowl_lib.geometry import Array
+from sowl_lib.learning.svgp import SparseGP
 from sowl_lib.learning.threads import single_threaded
 from sowl_lib.limits import MAX_HORIZON
 from sowl_lib.scenario import Scenario
@@ -62,10 +64,9 @@ class Forecaster:
         self._start = load_model(model) if isinstance(model, str | Path) else model
         self._learner: Learner | None = None  # until the sizes of the state and the input are known
         self._size = dynamics.size
+        self._adaptive: AdaptiveMethod | None = None
         if dynamics is UNICYCLE:
             self._begin(np.zeros(3))
-        plain = settings.paper_rollout or dynamics is not UNICYCLE
-        self._adaptive = None if plain else AdaptiveMethod(horizon, dt, n_sigma, noise, settings)
         self._seen: Sighting | None = None
         self._time, self._long_gaps = 0.0, 0
         self.learn_seconds = 0.0  # that the last update spent before it turned to the forecast
@@ -93,6 +94,7 @@ class Forecaster:
         time = arguments.read_seconds("time", time)
         stamp = time if stamp is None else arguments.read_seconds("stamp", stamp)
         state = None if pose is None else arguments.read_pose(pose, self._size)
+        plan = None if ego is None or not self._settings.react else arguments.read_plan(ego)
         with single_threaded():
             started, status = perf_counter(), "invalid"
             if math.isfinite(time):
@@ -104,7 +106,7 @@ class Forecaster:
             age = min(max(self._time - self._seen.stamp, 0.0), tuning.LONGEST_COAST)
             status = "late" if status == "ok" and age > self._dt else status
             if self._adaptive:
-                return Forecast(*self._adaptive.forecast(self.model, self._time, age), status)
+                return self._adaptive.forecast(self._time, age, plan, status)
             return Forecast(*self._roll_out(self._seen.pose, age), status)
 
     def _begin(self, state: Array) -> Learner:
@@ -116,7 +118,22 @@ class Forecaster:
                 f"are {shape}; give the dynamics with which it was learned"
             )
         self._size, self._held = len(state), ConstantPolicy(np.zeros(inputs), 1.0)
-        self._learner = Learner(start, self._settings, self._dynamics, len(state), inputs)
+        settings, is_car = self._settings, self._dynamics is UNICYCLE
+        adapts = is_car and not settings.paper_rollout
+        if start:
+            model = with_motion(start, settings, self._noise) if adapts else start.by_pose
+        else:
+            priors = (
+                car_priors(settings, 1.0, self._noise if adapts else None)
+                if is_car
+                else [general_prior(len(state) + len(shape[2]))] * inputs
+            )
+            model = PolicyModel(tuple(SparseGP.prior(prior.start) for prior in priors), shape[2])
+        self._learner = Learner(model, settings, is_car)
+        if adapts:
+            self._adaptive = AdaptiveMethod(
+                self._learner, self._horizon, self._dt, self._n_sigma, self._noise, settings
+            )
         return self._learner
 
     def _take(self, time: float, pose: Array | None, stamp: float) -> str:
@@ -135,10 +152,15 @@ class Forecaster:
         self._seen, self._long_gaps = seen, self._long_gaps + 1 if is_long else 0
         if sample := self._sampler.add(seen.stamp, seen.pose):
             self._held = ConstantPolicy(sample.inputs, 2 * (self._noise / sample.seconds) ** 2)
-            if self._settings.kind == "online" and learner.add(sample):
-                status = "changed"
+            if self._settings.kind == "online" and sample.typical:
+                changed = (
+                    adaptive.learn(sample)
+                    if adaptive
+                    else learner.add(features(sample.pose[None], self.model.angles)[0], sample.inputs)
+                )
+                status = "changed" if changed else status
         if adaptive:
-            adaptive.observe(self.model, seen.stamp, seen.pose, self._held)
+            adaptive.observe(seen.stamp, seen.pose, self._held)
         return "sparse" if status == "ok" and self._long_gaps > 1 else status
 
     def _roll_out(self, pose: Array, age: float) -> tuple[Array, Array, Array]:

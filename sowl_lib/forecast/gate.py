@@ -19,7 +19,7 @@ class Sighting(NamedTuple):
 
     def then(self, stamp: float, pose: Array) -> "Sighting":
         elapsed = stamp - self.stamp
-        share = 1.0 if self.streak == 1 else min(1.0, elapsed / tuning.VELOCITY_SECONDS)
+        share = 1.0 if self.streak == 1 else min(1.0, elapsed / tuning.LEAD)
         velocity = complex(*(pose - self.pose).tolist()[:2]) / elapsed
         return Sighting(stamp, pose, self.velocity + share * (velocity - self.velocity), self.streak + 1)
 
@@ -53,7 +53,7 @@ class PoseGate:
         )
         if stamp - latest.stamp < (tuning.FROZEN_SECONDS if frozen else _SAME_STAMP):
             return "stale"
-        soon = min(stamp, latest.stamp + tuning.VELOCITY_SECONDS)
+        soon = min(stamp, latest.stamp + tuning.LEAD)
         if not any(values) and latest.streak > 1 and not self._reaches(latest, soon, pose):
             return "invalid"  # motion capture reports a hidden body at exactly zero
         if frozen or not self._reaches(latest, stamp, pose):
@@ -87,7 +87,9 @@ class PoseGate:
         ):
             new = rival.then(stamp, pose)
         returned = (
-            former and stamp < former.stamp + tuning.RETURN_SECONDS and self._reaches(former, stamp, pose)
+            former
+            and stamp < former.stamp + 2 * tuning.CLOCK_TOLERANCE
+            and self._reaches(former, stamp, pose)
         )
         if not (at_once or returned or new.streak >= tuning.WITNESSES):
             self._rival = new

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from operator import mul, sub
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sowl_lib.errors import SowlError
+from sowl_lib.forecast import tuning
 from sowl_lib.geometry import Array
-from sowl_lib.learning.kernel import LOWEST_EXPONENT
+from sowl_lib.learning.kernel import LOWEST_EXPONENT, Hyperparameters
 from sowl_lib.learning.svgp import SparseGP
 
 MeanFunction = Callable[..., list[float]]  # the entries of one state -> the inputs
@@ -23,6 +26,15 @@ def features(states: Array, angles: Sequence[int] = YAW) -> Array:
     inputs = np.concatenate((states, np.sin(turns)), axis=1)
     inputs[:, angles] = np.cos(turns)
     return inputs
+
+
+def turn_scale(speed: float) -> float:
+    """The default learns a car's turn: its yaw rate over this.
+
+    At a higher speed, the yaw rate grows in proportion if the car keeps its line, and not at all if its tyres
+    are at their limit. The root lies between, so that what was learned at one pace serves at another.
+    """
+    return math.sqrt(max(abs(speed), tuning.CRAWL))
 
 
 class Linearisation(NamedTuple):
@@ -44,15 +56,37 @@ class Policy(Protocol):
 
 @dataclass(frozen=True)
 class PolicyModel:
-    """Immutable, so any number of forecasters can start from one."""
+    """Immutable, so any number of forecasters can start from one.
+
+    The paper's model gives the inputs at a state. The default's gives a car's speed and turn on arrival at
+    a pose, and is also told what they were a `tuning.LEAD` earlier.
+    """
 
     gps: tuple[SparseGP, ...]  # one for each input; of a car, speed and yaw rate
     angles: tuple[int, ...] = YAW  # the entries of the state that are angles
 
     @property
+    def knows_motion(self) -> bool:
+        return self.gps[0].hyper.trend is not None
+
+    @property
     def size(self) -> int:
         """Of the state."""
-        return self.gps[0].points.shape[1] - len(self.angles)
+        return self.gps[0].points.shape[1] - len(self.angles) - self.knows_motion * len(self.gps)
+
+    @cached_property
+    def by_pose(self) -> "PolicyModel":
+        """The same pseudo-data without the earlier inputs: what the car usually does at each pose."""
+        if not self.knows_motion:
+            return self
+        gps = []
+        for output, gp in enumerate(self.gps):
+            scales = np.array([turn_scale(speed) ** output for speed in self.gps[0].predict(gp.points)[0]])
+            usual = scales * gp.predict(gp.points)[0] if len(scales) else np.full(1, gp.hyper.mean)
+            spread, lengths = max(gp.hyper.variance, float(usual.var())), gp.hyper.lengthscales[:4]
+            hyper = Hyperparameters(float(usual.mean()), spread, lengths, gp.hyper.noise)
+            gps.append(gp.with_prior(hyper, gp.points[:, :4], scales))
+        return PolicyModel(tuple(gps))
 
     @property
     def inducing_positions(self) -> Array:
@@ -64,11 +98,13 @@ class PolicyModel:
         poses = np.asarray(poses, dtype=float)
         if poses.ndim != 2 or poses.shape[1] != self.size:
             raise SowlError(f"poses have shape {poses.shape}; give rows of {self.size} numbers")
-        means, variances = zip(*(gp.predict(features(poses, self.angles)) for gp in self.gps), strict=True)
+        means, variances = zip(
+            *(gp.predict(features(poses, self.angles)) for gp in self.by_pose.gps), strict=True
+        )
         return np.column_stack(means), np.column_stack(variances)
 
     def mean_function(self, near: Array) -> MeanFunction:
-        local = LocalPolicy(self, near)
+        local = LocalPolicy(self, features(near[None], self.angles)[0])
 
         def mean(*state: float) -> list[float]:
             inputs = list(state)
@@ -94,52 +130,39 @@ class PolicyModel:
 
 
 class LocalPolicy:
-    """A model laid out for speed, for states around the state `near`.
+    """A model's means, laid out for speed, for rows of features around the row `origin`.
 
     Every kernel exponent of every GP is linear in (features, features^2, 1), so one product gives them all.
     """
 
-    def __init__(self, model: PolicyModel, near: Array) -> None:
-        self.model, size = model, model.gps[0].points.shape[1]
-        origin = features(np.asarray(near)[None, : model.size], model.angles)[0]
-        self._origin: list[float] = origin.tolist()
-        ends = np.cumsum([0, *(len(gp.points) for gp in model.gps)]).tolist()
-        self._rows = list(map(slice, ends, ends[1:]))
-        exponents = np.zeros((ends[-1] + 1, 2 * size + 1))  # the last row stays zero, and carries the means
-        self._weights = np.zeros((len(model.gps), len(exponents)))
-        self._curvatures = np.array([gp.hyper.lengthscales**-2 for gp in model.gps])
-        for gp, rows, curvature, weights in zip(
-            model.gps, self._rows, self._curvatures, self._weights, strict=True
-        ):
-            points = gp.points - origin
-            exponents[rows, :size] = points * curvature
-            exponents[rows, size:-1] = -0.5 * curvature
-            exponents[rows, -1] = -0.5 * points**2 @ curvature
-            weights[rows], weights[-1] = gp.hyper.variance * gp.weights, gp.hyper.mean
-        self._exponents = np.asfortranarray(exponents)
-        self._floor = np.full(len(exponents), LOWEST_EXPONENT)
+    def __init__(self, model: PolicyModel, origin: Array) -> None:
+        self.model, self._origin, size = model, origin.tolist(), len(origin)
+        count = sum(len(gp.points) for gp in model.gps)
+        self._terms = np.ones(count + 2 * size + 1)  # kernel values, features^2, features, 1
+        self._exponents = np.empty((count, 2 * size + 1), order="F")
+        self._weights, end = np.zeros((len(model.gps), len(self._terms))), 0
+        for gp, weights in zip(model.gps, self._weights, strict=True):
+            hyper, points, rows = gp.hyper, gp.points - origin, slice(end, end := end + len(gp.points))
+            curvature = hyper.lengthscales**-2
+            self._exponents[rows, :size] = -0.5 * curvature
+            self._exponents[rows, size:-1] = points * curvature
+            self._exponents[rows, -1] = -0.5 * points**2 @ curvature
+            slopes = (
+                0 * origin
+                if hyper.trend is None
+                else hyper.trend[0] + hyper.trend[1] * (gp.weights @ gp.points)
+            )
+            weights[rows], weights[-size - 1 : -1] = hyper.variance * gp.weights, slopes
+            weights[-1] = hyper.mean + slopes @ origin
+        self._floor = np.full(count, LOWEST_EXPONENT)
 
-    def at(self, inputs: Sequence[float]) -> list[float]:
-        """The means at one row of `features`."""
-        apart = [value - origin for value, origin in zip(inputs, self._origin, strict=True)]
-        exponent = self._exponents.dot([*apart, *[value * value for value in apart], 1.0])
-        means: list[float] = self._weights.dot(np.exp(np.maximum(exponent, self._floor))).tolist()
+    def at(self, row: Sequence[float]) -> list[float]:
+        apart = list(map(sub, row, self._origin))
+        terms, count = self._terms, len(self._floor)
+        terms[count:-1] = [*map(mul, apart, apart), *apart]
+        np.exp(np.maximum(self._exponents.dot(terms[count:]), self._floor), out=terms[:count])
+        means: list[float] = self._weights.dot(terms).tolist()
         return means
-
-    def mean(self, x: float, y: float, yaw: float) -> list[float]:
-        return self.at((x, y, math.cos(yaw), math.sin(yaw)))
-
-    def covariance(self, poses: Sequence[Sequence[float]]) -> Array:
-        """(2, N, N), of speed and of yaw rate between N poses."""
-        rows = features(np.array(poses)[:, :3]) - self._origin
-        terms = np.column_stack((rows, rows**2, np.ones(len(rows)))).T
-        cross = np.exp(np.maximum(self._exponents.dot(terms), LOWEST_EXPONENT))
-        apart = terms[:4, :, None] - terms[:4, None]
-        result = np.exp(-0.5 * self._curvatures.dot((apart * apart).reshape(4, -1))).reshape(2, len(rows), -1)
-        for gp, own, covariance in zip(self.model.gps, self._rows, result, strict=True):
-            covariance -= gp.hyper.variance * cross[own].T.dot(gp.reduction.dot(cross[own]))
-            covariance *= gp.hyper.variance
-        return np.asarray(result)
 
 
 @dataclass(frozen=True)

@@ -1,40 +1,69 @@
-"""Hyperparameters before any data, for a small car at walking pace, and the limits of fitting them."""
+"""The GPs' hyperparameters before any data, and the limits of fitting them."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from sowl_lib.learning.kernel import Hyperparameters
+from sowl_lib.forecast import tuning
+from sowl_lib.forecast.policy import PolicyModel, turn_scale
+from sowl_lib.learning.kernel import Hyperparameters, Prior
 from sowl_lib.scenario.forecasting import ForecasterSettings
 
-
-@dataclass(frozen=True)
-class Prior:
-    start: tuple[Hyperparameters, ...]  # for each input
-    # Lowest and highest. Without a floor on the variance, a constant speed gives a model sure of everything.
-    limits: tuple[Hyperparameters, Hyperparameters]
+_MEANS = (0.0, -1e6, 1e6)
 
 
-def _hyper(mean: float, variance: float, lengthscale: float, noise: float, size: int = 4) -> Hyperparameters:
-    return Hyperparameters(mean, variance, np.full(size, lengthscale), noise)
+def car_priors(settings: ForecasterSettings, pace: float, noise: float | None = None) -> list[Prior]:
+    """For the GPs of a car that averages `pace` m/s. Given the poses' `noise`, they know its motion too."""
+    raw = noise is None and not settings.average_poses  # the paper's, which do not depend on the pace
+    pace, trust = 1.0 if raw else max(pace, 1.0), 0.02 + 0.98 / (1.0 + ((noise or 0.0) / tuning.CLEAN) ** 4)
+
+    def hyper(output: int, level: int) -> Hyperparameters:
+        variance = (tuning.PAPER_VARIANCES if raw else tuning.VARIANCES)[output][level] * (pace**2, 1.0)[
+            output
+        ]
+        lengths = (tuning.PAPER_LENGTHS[output] if raw else tuning.LENGTHS)[level] * np.array(
+            (pace, pace, 1, 1)
+        )
+        scatter = (tuning.NOISE if settings.average_poses else tuning.PAPER_NOISE)[level]
+        mean = _MEANS[level] or (1.0, 0.0)[output]
+        if noise is None:
+            return Hyperparameters(mean, variance, lengths, scatter)
+        trend = np.zeros((2, 6))
+        trend[0, 4 + output], trend[1, 4:] = trust * tuning.HELD[output], (trust * tuning.HELD_DEVIATION) ** 2
+        # The turn is already scaled by the speed, and so depends less on the motion.
+        lengths = np.append(
+            lengths, np.multiply((pace, 1.0), (1 + output) * tuning.MOTION_LENGTHS[level] / trust)
+        )
+        return Hyperparameters(mean * (1.0 - trend[0, 4]), variance, lengths, scatter, trend)
+
+    return [Prior(*(hyper(output, level) for level in range(3))) for output in (0, 1)]
 
 
-# Raw pairs of poses, at 0.01 m and 20 Hz, have a noise variance of 0.08.
-_RAW = Prior(
-    start=(_hyper(1.0, 0.3, 1.5, 0.08), _hyper(0.0, 0.5, 1.0, 0.08)),
-    limits=(_hyper(-100.0, 0.02, 0.7, 1e-3), _hyper(100.0, 4.0, 4.0, 25.0)),
-)
-_AVERAGED = Prior(
-    start=(_hyper(1.0, 0.1, 1.5, 0.01), _hyper(0.0, 0.5, 1.2, 0.01)),
-    limits=(_hyper(-100.0, 0.01, 0.5, 3e-4), _hyper(100.0, 4.0, 6.0, 25.0)),
-)
+def general_prior(columns: int) -> Prior:
+    """For an input of unknown units, as a function of `columns` features."""
+    levels = zip(_MEANS, (1.0, 1 / tuning.GENERAL_RANGE, tuning.GENERAL_RANGE), strict=True)
+    return Prior(
+        *(
+            Hyperparameters(mean, size, np.full(columns, size**0.5), tuning.NOISE[0] * size)
+            for mean, size in levels
+        )
+    )
 
 
-def general_prior(size: int, inputs: int) -> Prior:
-    """For a model of unknown units, with `size` features."""
-    limits = _hyper(-1e6, 1e-4, 0.05, 1e-6, size), _hyper(1e6, 1e4, 1e3, 1e4, size)
-    return Prior((_hyper(0.0, 1.0, 1.5, 0.01, size),) * inputs, limits)
-
-
-def prior_for(settings: ForecasterSettings) -> Prior:
-    return _AVERAGED if settings.average_poses else _RAW
+def with_motion(model: PolicyModel, settings: ForecasterSettings, noise: float) -> PolicyModel:
+    """A car's model by pose alone, with each inducing point told how the car usually comes to it."""
+    if model.knows_motion:
+        return model
+    gps, priors = [], car_priors(settings, abs(model.gps[0].hyper.mean), noise)
+    for output, (gp, (start, *_)) in enumerate(zip(model.gps, priors, strict=True)):
+        speed, yaw_rate = (own.predict(gp.points)[0] for own in model.gps)
+        places, headings = gp.points.copy().view(complex).T
+        turned = np.exp(-0.5j * tuning.LEAD * yaw_rate)
+        before = np.column_stack((places - tuning.LEAD * speed * headings * turned, headings * turned**2))
+        motion = np.column_stack([own.predict(before.view(float))[0] for own in model.gps])
+        motion[:, 1] /= [turn_scale(value) for value in motion[:, 0]]
+        lengths = np.append(gp.hyper.lengthscales, start.lengthscales[4:])
+        hyper = replace(gp.hyper, mean=gp.hyper.mean * start.mean, lengthscales=lengths, trend=start.trend)
+        scales = np.array([turn_scale(value) ** -output for value in speed])
+        gps.append(gp.with_prior(hyper, np.hstack((gp.points, motion)), scales))
+    return PolicyModel(tuple(gps))

@@ -48,17 +48,23 @@ class AveragingSampler:
         self._block, self._previous = [], after
         if before is None:
             return None
-        (seconds, *change), pose = (after - before).tolist(), 0.5 * (before + after)[1:]
+        (seconds, *change), middle = (after - before).tolist(), 0.5 * (before + after)
+        stamp, pose = middle[0].item(), middle[1:]
         if self._dynamics is not UNICYCLE:  # one step of `dt` about the midpoint, as its rollout takes them
             half = np.multiply(change, 0.5 * self._dt / seconds)
             return Sample(
-                pose - half, reconstruct_input(self._dynamics, pose - half, pose + half, self._dt), seconds
+                pose - half,
+                reconstruct_input(self._dynamics, pose - half, pose + half, self._dt),
+                stamp,
+                seconds,
             )
         dx, dy, turn = change
         # On an arc, the chord and the averaging each shorten the step by turn^2 / 24.
         distance = (dx * math.cos(pose[2]) + dy * math.sin(pose[2])) * (1.0 + turn**2 / 12)
         self._moving = self._moving + 1 if abs(distance) >= tuning.STANDING * seconds else 0
-        return Sample(pose, np.array([distance, turn]) / seconds, seconds, self._moving > tuning.RUN_UP)
+        return Sample(
+            pose, np.array([distance, turn]) / seconds, stamp, seconds, self._moving > tuning.RUN_UP
+        )
 
 
 def make_sampler(

@@ -28,7 +28,11 @@ def save_model(model: PolicyModel, path: str | Path) -> None:
             "precision": gp.precision,
             "information": gp.information,
         }
-        arrays |= {f"{output}.{name}": np.asarray(value, dtype=float) for name, value in parts.items()}
+        arrays |= {
+            f"{output}.{name}": np.asarray(value, dtype=float)
+            for name, value in parts.items()
+            if value is not None
+        }
     write_archive(path, KIND, VERSION, {"inputs": len(model.gps), "angles": model.angles}, arrays)
 
 
@@ -44,6 +48,8 @@ def load_model(path: str | Path) -> PolicyModel:
         entries = range(columns - len(angles))
         if not (1 <= inputs <= len(entries) and all(type(at) is int and at in entries for at in angles)):
             raise ValueError(f"{inputs} inputs and the angles {angles} do not fit {columns} length scales")
+        if "0.trend" in arrays and (inputs, angles, columns) != (2, YAW, 6):
+            raise ValueError("only a car's model has a trend")
         with single_threaded():
             return PolicyModel(tuple(_read_gp(arrays, prefix, columns) for prefix in prefixes), angles)
     except (KeyError, TypeError, ValueError, np.linalg.LinAlgError) as error:
@@ -68,6 +74,7 @@ def _read_gp(arrays: dict[str, Array], output: str, columns: int) -> SparseGP:
         float(read("variance", (), smallest)),
         read("lengthscales", (columns,), smallest),
         float(read("noise", (), smallest)),
+        read("trend", (2, columns)) if "0.trend" in arrays else None,
     )
     precision = read("precision", (count, count))
     return SparseGP(hyper, read("points", (count, columns)), precision, read("information", (count,)))

@@ -21,7 +21,7 @@ ITERATIONS = 150
 class Bound:
     value: float
     hyper_gradient: Array  # with respect to Hyperparameters.to_vector()
-    points_gradient: Array  # (M, D)
+    points_gradient: Array  # (M, D), for a prior without a trend
 
 
 def collapsed_bound(hyper: Hyperparameters, points: Array, inputs: Array, targets: Array) -> Bound:
@@ -33,19 +33,20 @@ def collapsed_bound(hyper: Hyperparameters, points: Array, inputs: Array, target
     posterior = cholesky(add_to_diagonal(evidence.copy(), 1.0))
     root = invert_lower(posterior)
     shrink = add_to_diagonal(-root.T @ root, 1.0)  # prior minus posterior covariance, whitened
-    centred = targets - hyper.mean
+    centred = targets - hyper.prior_mean(inputs)
     whitened_mean = root.T @ (root @ (features @ centred)) / noise
     residual = (centred - whitened_mean @ features) / noise
     weights = whiten.T @ whitened_mean
-    unexplained = count * hyper.variance / noise - np.trace(evidence)
+    unexplained = count * np.mean(hyper.prior_variance(inputs)) / noise - np.trace(evidence)
     value = -0.5 * (count * np.log(2 * np.pi * noise) + centred @ residual + unexplained)
     value -= np.log(posterior.diagonal()).sum()
 
-    # Derivatives with respect to the logarithm of each kernel entry.
+    # Derivatives with respect to the logarithm of each entry of the RBF kernel.
     by_cross = (whiten.T @ shrink / noise) @ features
     by_cross += np.outer(weights, residual)
-    by_cross *= cross
-    by_gram = 0.5 * (whiten.T @ (shrink - evidence) @ whiten - np.outer(weights, weights)) * gram
+    by_cross *= cross - hyper.linear(points, inputs)
+    by_gram = 0.5 * (whiten.T @ (shrink - evidence) @ whiten - np.outer(weights, weights))
+    by_gram *= gram - hyper.linear(points, points)
     z, x = (points - points[0]) / hyper.lengthscales, (inputs - points[0]) / hyper.lengthscales
     point_sums = by_cross.sum(axis=1) + 2 * by_gram.sum(axis=1)
     cross_pull, gram_pull = by_cross @ x, by_gram @ z
@@ -76,7 +77,7 @@ def fit(
     size = len(start.to_vector())
 
     def unpack(vector: Array) -> tuple[Hyperparameters, Array]:
-        return Hyperparameters.from_vector(vector[:size]), vector[size:].reshape(points.shape) + centre
+        return start.with_vector(vector[:size]), vector[size:].reshape(points.shape) + centre
 
     def loss(vector: Array) -> tuple[float, Array]:
         bound = collapsed_bound(*unpack(vector), inputs, targets)

@@ -1,6 +1,7 @@
-"""The GP prior: a constant mean and an RBF kernel with one length scale for each input."""
+"""The GP prior: a constant mean, an RBF kernel with a length scale for each input, and perhaps a trend."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +16,25 @@ LOWEST_EXPONENT = -80.0
 
 @dataclass(frozen=True, eq=False)
 class Hyperparameters:
-    """The paper's eta. k(a, b) = variance * exp(-|(a - b) / lengthscales|^2 / 2)."""
+    """The paper's eta. k(a, b) = variance * exp(-|(a - b) / lengthscales|^2 / 2).
+
+    A `trend` adds slopes . a to the function, with independent normal slopes: a linear mean and kernel.
+    """
 
     mean: float
     variance: float
     lengthscales: Array  # (D,)
     noise: float  # variance of one observation
+    trend: Array | None = None  # (2, D): the slopes' means and variances; these are not fitted
+
+    def prior_mean(self, inputs: Array) -> Array | float:
+        return self.mean if self.trend is None else self.mean + inputs.dot(self.trend[0])
+
+    def prior_variance(self, inputs: Array) -> Array | float:
+        return self.variance if self.trend is None else self.variance + (inputs * inputs).dot(self.trend[1])
+
+    def linear(self, first: Array, second: Array) -> Array | float:
+        return 0.0 if self.trend is None else (first * self.trend[1]).dot(second.T)
 
     def kernel(self, first: Array, second: Array) -> Array:
         """Prior covariance (A, B) of the function at `first` (A, D) and `second` (B, D)."""
@@ -34,6 +48,8 @@ class Hyperparameters:
         np.maximum(exponent, LOWEST_EXPONENT, out=exponent)
         np.exp(exponent, out=exponent)
         exponent *= self.variance
+        if self.trend is not None:
+            exponent += self.linear(first, second)
         return exponent
 
     def gram(self, points: Array) -> Array:
@@ -44,7 +60,20 @@ class Hyperparameters:
         """The form that is optimised: the mean, then logarithms of variance, noise and length scales."""
         return np.concatenate(([self.mean], np.log([self.variance, self.noise, *self.lengthscales])))
 
-    @classmethod
-    def from_vector(cls, vector: Array) -> "Hyperparameters":
+    def with_vector(self, vector: Array) -> "Hyperparameters":
         positive = np.exp(vector[1:])
-        return cls(float(vector[0]), float(positive[0]), positive[2:], float(positive[1]))
+        return replace(
+            self,
+            mean=float(vector[0]),
+            variance=float(positive[0]),
+            lengthscales=positive[2:],
+            noise=float(positive[1]),
+        )
+
+
+class Prior(NamedTuple):
+    """Hyperparameters before any data, and the limits of fitting them."""
+
+    start: Hyperparameters
+    lowest: Hyperparameters
+    highest: Hyperparameters

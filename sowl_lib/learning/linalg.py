@@ -19,9 +19,13 @@ def invert_lower(factor: Array) -> Array:
     return np.asarray(lapack.dtrtri(factor, lower=1)[0])
 
 
-def cholesky_pivots(matrix: Array) -> NDArray[np.intp]:
-    """Every row index, in the order of a pivoted Cholesky factorisation: largest remaining variance first."""
-    return np.asarray(lapack.dpstrf(matrix, lower=1, tol=0.0)[1], dtype=np.intp) - 1
+def cholesky_pivots(matrix: Array, tolerance: float = 0.0) -> tuple[NDArray[np.intp], int]:
+    """Every row index, in the order of a pivoted Cholesky factorisation: largest remaining variance first.
+
+    Also how many of them it takes to leave no variance above `tolerance`.
+    """
+    _, order, rank, _ = lapack.dpstrf(matrix, lower=1, tol=tolerance)
+    return np.asarray(order, dtype=np.intp) - 1, int(rank)
 
 
 def add_to_diagonal(matrix: Array, value: float) -> Array:

@@ -10,27 +10,36 @@ from sowl_lib.learning.svgp import SparseGP
 
 # Share of the largest pseudo-precision that is added to all, so that a singular one can be factored.
 _PRECISION_FLOOR = 1e-10
+_FEWEST = 48  # points that a tolerance leaves: so few cost nothing, and the first length scales are guesses
 
 
-def condition(gp: SparseGP, inputs: Array, targets: Array, capacity: int, weighted: bool = False) -> SparseGP:
+def condition(
+    gp: SparseGP, inputs: Array, targets: Array, capacity: int, weighted: bool = False, tolerance: float = 0.0
+) -> SparseGP:
     """The posterior after observing `targets` (N,) at `inputs` (N, D), on at most `capacity` points.
 
     `weighted` chooses the points by the paper's noise-weighted rule instead of by prior variance alone.
+    Otherwise, a `tolerance` also drops points that the others explain to within that share of the noise.
     """
     hyper, old = gp.hyper, len(gp.points)
     points = np.concatenate((gp.points, inputs))
     precision = np.zeros((len(points), len(points)))
     precision[:old, :old] = gp.precision
     add_to_diagonal(precision[old:, old:], 1.0 / hyper.noise)
-    information = np.concatenate((gp.information, (targets - hyper.mean) / hyper.noise))
-    if len(points) <= capacity:
+    information = np.concatenate((gp.information, (targets - hyper.prior_mean(inputs)) / hyper.noise))
+    if len(points) <= (min(capacity, _FEWEST) if tolerance else capacity):
         return SparseGP(hyper, points, precision, information)
 
     gram = hyper.gram(points)
-    order = weighted_pivots(gram, precision) if weighted else cholesky_pivots(gram)
-    grid = np.ix_(order, order)
-    precision, information = _marginalise(gram[grid], precision[grid], information[order], capacity)
-    return SparseGP(hyper, points[order[:capacity]], precision, information)
+    order, needed = (
+        (weighted_pivots(gram, precision), capacity)
+        if weighted
+        else cholesky_pivots(gram, tolerance * hyper.noise)
+    )
+    if (kept := min(max(needed, _FEWEST), capacity)) >= len(points):
+        return SparseGP(hyper, points, precision, information)
+    gram, precision = (matrix.take(order, axis=0).take(order, axis=1) for matrix in (gram, precision))
+    return SparseGP(hyper, points[order[:kept]], *_marginalise(gram, precision, information[order], kept))
 
 
 def weighted_pivots(gram: Array, precision: Array) -> NDArray[np.intp]:
@@ -38,7 +47,7 @@ def weighted_pivots(gram: Array, precision: Array) -> NDArray[np.intp]:
     # Factoring the precision back to front gives that inverse factor with no inversion.
     backwards = add_to_diagonal(precision[::-1, ::-1].copy(), _PRECISION_FLOOR * precision.diagonal().max())
     weight = np.ascontiguousarray(cholesky(backwards).T[::-1, ::-1])
-    return cholesky_pivots(weight @ gram @ weight.T)
+    return cholesky_pivots(weight @ gram @ weight.T)[0]
 
 
 def _marginalise(gram: Array, precision: Array, information: Array, kept: int) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 
 from sowl_lib.geometry import Array
 from sowl_lib.learning.elbo import collapsed_bound
-from sowl_lib.learning.kernel import Hyperparameters
+from sowl_lib.learning.kernel import Hyperparameters, Prior
 from sowl_lib.learning.svgp import SparseGP
 
 _FIRST_STEP, _SMALLEST_STEP, _LARGEST_STEP = 0.1, 0.05, 0.4
@@ -21,23 +21,21 @@ class Refitter:
     Inputs with the same number in `groups` share a length scale.
     """
 
-    def __init__(
-        self, start: Hyperparameters, limits: tuple[Hyperparameters, Hyperparameters], groups: Sequence[int]
-    ) -> None:
+    def __init__(self, groups: Sequence[int]) -> None:
         together = np.equal.outer(groups, groups)
         self._tie = block_diag(np.eye(3), together / together.sum(axis=1))
-        self._start = self._tie @ start.to_vector()
-        self._lowest, self._highest = (limit.to_vector() for limit in limits)
-        self._sizes = np.full(len(self._start), _FIRST_STEP)
-        self._direction = np.zeros(len(self._start))
+        self._sizes = np.full(len(self._tie), _FIRST_STEP)
+        self._direction = np.zeros(len(self._tie))
 
-    def step(self, gp: SparseGP, inputs: Array, targets: Array) -> Hyperparameters:
+    def step(self, gp: SparseGP, inputs: Array, targets: Array, prior: Prior) -> Hyperparameters:
         vector = self._tie @ gp.hyper.to_vector()
         gradient = self._tie @ collapsed_bound(gp.hyper, gp.points, inputs, targets).hyper_gradient
-        direction = np.sign(gradient - PULL * (vector - self._start))
+        direction = np.sign(gradient - PULL * (vector - self._tie @ prior.start.to_vector()))
         agreement, self._direction = direction * self._direction, direction
         self._sizes *= np.where(agreement > 0, _GROW, np.where(agreement < 0, _SHRINK, 1.0))
         self._sizes = np.clip(self._sizes, _SMALLEST_STEP, _LARGEST_STEP)
         vector += direction * self._sizes
-        vector[0] = targets.mean()  # far from all data, the plain average is the best guess
-        return Hyperparameters.from_vector(np.clip(vector, self._lowest, self._highest))
+        vector[0] += np.mean(
+            targets - prior.start.with_vector(vector).prior_mean(inputs)
+        )  # the best guess off the data
+        return prior.start.with_vector(np.clip(vector, prior.lowest.to_vector(), prior.highest.to_vector()))

@@ -1,7 +1,6 @@
 """A sparse variational GP with one output."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -51,38 +50,44 @@ class SparseGP:
         whiten = invert_lower(cholesky(hyper.gram(points)))
         interpolation = whiten.T @ (whiten @ hyper.kernel(points, inputs))  # (M, N)
         precision = interpolation @ interpolation.T / hyper.noise
-        return cls(hyper, points, precision, interpolation @ (targets - hyper.mean) / hyper.noise)
+        return cls(
+            hyper, points, precision, interpolation @ (targets - hyper.prior_mean(inputs)) / hyper.noise
+        )
 
-    def with_prior(self, hyper: Hyperparameters) -> "SparseGP":
-        """The same pseudo-data under other hyperparameters."""
-        trust = self.hyper.noise / hyper.noise
-        information = self.information - (hyper.mean - self.hyper.mean) * self.precision.sum(axis=1)
-        return SparseGP(hyper, self.points, trust * self.precision, trust * information)
+    def with_prior(
+        self, hyper: Hyperparameters, points: Array | None = None, scales: Array | float = 1.0
+    ) -> "SparseGP":
+        """The same pseudo-data under another prior; perhaps at other `points`, and times `scales` (M,)."""
+        points, trust = self.points if points is None else points, self.hyper.noise / hyper.noise
+        shift = hyper.prior_mean(points) / scales - self.hyper.prior_mean(self.points)
+        information = (self.information - (self.precision * shift).sum(axis=1)) / scales
+        return SparseGP(hyper, points, trust / np.outer(scales, scales) * self.precision, trust * information)
 
-    def faded(self, kept: float, scale: float) -> "SparseGP":
-        """As if only the share `kept` of the data had been seen, with every target multiplied by `scale`."""
+    def faded(self, kept: float, scale: float, stretch: Array | float = 1.0) -> "SparseGP":
+        """As if only the share `kept` of the data had been seen, with every target multiplied by `scale`.
+
+        The inputs are multiplied by `stretch`.
+        """
         hyper = replace(self.hyper, mean=scale * self.hyper.mean)
-        return SparseGP(hyper, self.points, kept * self.precision, kept * scale * self.information)
+        return SparseGP(hyper, stretch * self.points, kept * self.precision, kept * scale * self.information)
 
     def moments(self) -> tuple[Array, Array]:
         """The paper's m and S."""
         gram = self.hyper.gram(self.points)
         root = self._spread @ gram
-        return self.hyper.mean + gram @ self.weights, root.T @ root
+        return self.hyper.prior_mean(self.points) + gram @ self.weights, root.T @ root
 
     def predict(self, inputs: Array) -> tuple[Array, Array]:
         """Mean (N,) and variance (N,) of the function at `inputs` (N, D)."""
         cross = self.hyper.kernel(self.points, inputs)
         explained, uncertain = self._whiten @ cross, self._spread @ cross
-        variance = self.hyper.variance - (explained**2).sum(axis=0) + (uncertain**2).sum(axis=0)
-        return self.hyper.mean + self.weights @ cross, np.maximum(variance, 0.0)
-
-    @cached_property
-    def reduction(self) -> Array:
-        """K^-1 (K - S) K^-1: the posterior covariance is k(a, b) - k(a, points) @ this @ k(points, b)."""
-        return np.asarray(self._whiten.T @ self._whiten - self._spread.T @ self._spread)
+        variance = self.hyper.prior_variance(inputs) + (uncertain * uncertain - explained * explained).sum(
+            axis=0
+        )
+        return self.hyper.prior_mean(inputs) + self.weights @ cross, np.maximum(variance, 0.0)
 
     def predict_jointly(self, inputs: Array) -> Prediction:
+        """For a prior without a trend."""
         cross = self.hyper.kernel(self.points, inputs)
         explained, uncertain = self._whiten @ cross, self._spread @ cross
         covariance = self.hyper.gram(inputs) - explained.T @ explained + uncertain.T @ uncertain

@@ -22,6 +22,7 @@ class ForecasterSettings(BaseModel):
     )
     pretrain: bool = Field(default=False, description="Without a model file, fit one to simulated runs first")
     inducing_points: int = Field(default=100, ge=1, le=MAX_INDUCING, description="M, for each input's GP")
+    growth: float = Field(default=1.6, ge=1, le=10, description="Times M that the default may keep if needed")
     batch: int = Field(default=8, ge=1, le=100, description="Samples in one OVC update")
     weighted_pivots: bool = Field(default=False, description="Choose inducing points by the paper's rule")
     average_poses: bool = Field(default=True, description="Learn from short averages of poses, not raw pairs")
@@ -34,6 +35,7 @@ class ForecasterSettings(BaseModel):
     detect_changes: bool = Field(default=True, description="Forget a behaviour that the car no longer shows")
     blend: bool = Field(default=True, description="Lean toward constant velocity where it has done better")
     calibrate: bool = Field(default=True, description="Scale the margin by the forecaster's past errors")
+    react: bool = Field(default=True, description="Learn how a car answers the ego's moves behind it")
 
     @property
     def paper_rollout(self) -> bool:
@@ -44,6 +46,7 @@ class ForecasterSettings(BaseModel):
 
 PAPER_FORECASTER: dict[str, object] = {
     "pretrain": True,
+    "growth": 1.0,
     "batch": 5,
     "weighted_pivots": True,
     "average_poses": False,
@@ -53,4 +56,5 @@ PAPER_FORECASTER: dict[str, object] = {
     "detect_changes": False,
     "blend": False,
     "calibrate": False,
+    "react": False,
 }

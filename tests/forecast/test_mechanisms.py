@@ -93,6 +93,11 @@ def test_the_margin_is_n_sigma_deviations_and_so_none_at_zero(settings, n_sigma)
         assert_valid(forecast)
         variance = forecast.covariance[:, 0, 0] + forecast.covariance[:, 1, 1]
         assert_allclose(forecast.margin, n_sigma * np.sqrt(variance))
+        if settings is None:
+            heading = np.column_stack((np.cos(forecast.mean[:, 2]), np.sin(forecast.mean[:, 2])))
+            along = np.einsum("ti,tij,tj->t", heading, forecast.covariance[:, :2, :2], heading)
+            assert_allclose(forecast.margin_along, n_sigma * np.sqrt(along))
+            assert_allclose(np.hypot(forecast.margin_along, forecast.margin_across), forecast.margin)
 
 
 def test_the_tracker_finds_speed_and_marker_offset_under_a_wrong_policy_and_knows_its_error():
@@ -102,13 +107,14 @@ def test_the_tracker_finds_speed_and_marker_offset_under_a_wrong_policy_and_know
     seen, errors, deviations = noisy(true), [], []
     tracker.start(0.0, seen[0], noise, UNKNOWN_INPUTS)
     for step in range(1, len(true)):
-        tracker.update(lambda *_: [1.0, 0.0], step * DT, seen[step], noise)
+        tracker.update(lambda row: [1.0, 0.0], step * DT, seen[step], noise)
         errors.append(np.subtract(tracker.motion[:2] + tracker.motion[3:4], (*true[step, :2], speeds[step])))
-        deviations.append(np.sqrt(tracker.covariance.diagonal()[[0, 1, 3]]))
+        deviations.append(np.sqrt(tracker.variances[[0, 1, 3]]))
     errors, deviations = np.array(errors[LAP:]), np.array(deviations[LAP:])
     assert (errors.std(axis=0) < (0.007, 0.007, 0.07)).all()  # raw: 0.01 m, and 0.28 m/s
     assert_allclose((errors / deviations).std(axis=0), 1.0, atol=0.5)
-    assert tracker.motion[6] + tracker.motion[7] * 1.2 / 0.63 == pytest.approx(0.08, abs=0.02)
+    lever, skew, slip = tracker.motion[6:]
+    assert lever + slip * 1.2**2 + skew * 1.2 / 0.63 == pytest.approx(0.08, abs=0.02)
 
 
 def test_poses_at_100_hz_forecast_as_well_as_at_20():

@@ -55,8 +55,8 @@ def test_a_truncated_model_is_refused(saved, share):
         ("episode record", VERSION, {}, "its kind is 'episode record'"),
         (KIND, VERSION, {"0.noise": np.array(-1.0)}, "0.noise must be between"),
         (KIND, VERSION, {"0.mean": np.array(np.nan)}, "0.mean must be between"),
-        (KIND, VERSION, {"1.points": np.zeros((3, 4))}, "1.points must be .* shape"),
-        (KIND, VERSION, {"0.precision": -1e3 * np.eye(100)}, "not positive definite"),
+        (KIND, VERSION, {"1.points": np.zeros((3, 6))}, "1.points must be .* shape"),
+        (KIND, VERSION, {"0.precision": -1e3 * np.eye(48)}, "not positive definite"),
         (KIND, VERSION, {"0.mean": np.array(None)}, "not a SOWL-MPC model"),  # a pickle
     ],
 )

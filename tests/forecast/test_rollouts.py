@@ -5,15 +5,13 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
-from sowl_lib.forecast import PolicyModel
+from sowl_lib.buffered import Buffered
+from sowl_lib.forecast import tuning
 from sowl_lib.forecast.adaptive import motion
-from sowl_lib.forecast.adaptive.layout import TURN_SECONDS
-from sowl_lib.forecast.adaptive.rollout import Propagator
+from sowl_lib.forecast.adaptive.rollout import MEASURES, forecast_function, node_steps
 from sowl_lib.forecast.dynamics import UNICYCLE
 from sowl_lib.forecast.paper.rollout import jacobians, roll_out
-from sowl_lib.forecast.policy import LocalPolicy, features
-from sowl_lib.learning.kernel import Hyperparameters
-from sowl_lib.learning.svgp import SparseGP
+from sowl_lib.forecast.policy import LocalPolicy, turn_scale
 from tests.forecast.cars import DT, HORIZON, oval
 
 POSES = oval(200)[::25]
@@ -32,13 +30,11 @@ def assert_covariances_match(ours, samples, tolerance):
 
 
 def test_the_fast_policy_equals_the_plain_one(model):
-    local = LocalPolicy(model, POSES[3])
-    assert_allclose([local.mean(*pose) for pose in POSES], model.predict(POSES)[0], atol=1e-8)
-    assert_allclose(
-        local.covariance(POSES),
-        [gp.predict_jointly(features(POSES)).covariance for gp in model.gps],
-        atol=1e-5,
-    )
+    mean = model.by_pose.mean_function(POSES[3])
+    assert_allclose([mean(*pose) for pose in POSES], model.predict(POSES)[0], atol=1e-8)
+    rows = np.array([motion.arrival(*pose, 1.3, 0.4) for pose in POSES])
+    local = LocalPolicy(model, rows[3])
+    assert_allclose([local.at(row) for row in rows], np.transpose([gp.predict(rows)[0] for gp in model.gps]))
 
 
 def test_the_jacobians_equal_finite_differences(model):
@@ -46,7 +42,7 @@ def test_the_jacobians_equal_finite_differences(model):
         return euler(poses, model.predict(poses)[0])
 
     inputs = model.predict(POSES)[0]
-    a, b = jacobians(UNICYCLE, POSES, model.linearise(POSES), STEPS[: len(POSES)])
+    a, b = jacobians(UNICYCLE, POSES, model.by_pose.linearise(POSES), STEPS[: len(POSES)])
     for axis, step in enumerate(1e-5 * np.eye(3)):
         assert_allclose(
             a[..., axis], (closed_loop(POSES + step) - closed_loop(POSES - step)) / 2e-5, atol=1e-6
@@ -57,7 +53,7 @@ def test_the_jacobians_equal_finite_differences(model):
 
 def test_the_papers_covariance_matches_sampling(model):
     rng = np.random.default_rng(0)
-    means, covariances = roll_out(UNICYCLE, model, POSES[0], 0.003**2 * np.eye(3), STEPS)
+    means, covariances = roll_out(UNICYCLE, model.by_pose, POSES[0], 0.003**2 * np.eye(3), STEPS)
     poses = POSES[0] + 0.003 * rng.standard_normal((2500, 3))
     for step in range(HORIZON):
         mean, variance = model.predict(poses)
@@ -67,73 +63,84 @@ def test_the_papers_covariance_matches_sampling(model):
             assert_covariances_match(covariances[step], poses, 0.1)
 
 
+def circling(row):
+    return [1.2, 0.6 / turn_scale(1.2)]
+
+
+def forecast(policy, start, horizon=HORIZON, age=0.0, passing=1.0, joint=True, **inputs):
+    steps = node_steps(horizon * DT)
+    nodes = motion.advance(policy, start, start[3:5], node_steps(age) + steps, passing)[-1 - len(steps) :]
+    rollout = Buffered(forecast_function(horizon, DT, joint))
+    return rollout(nodes=nodes, motion=start, age=age, scatter=1.0, n_sigma=1.0, **inputs)
+
+
 @pytest.mark.parametrize("age", [0.0, 0.07, 0.9])
 @pytest.mark.parametrize("horizon", [1, 30])
-def test_the_default_path_solves_the_policys_differential_equation(model, age, horizon):
-    policy = LocalPolicy(model, POSES[1])
+def test_the_default_path_solves_the_policys_differential_equation(age, horizon):
+    def policy(row):
+        speed = 1.2 + 0.1 * row[0]
+        return [speed, (0.6 - 0.3 * row[1]) / turn_scale(speed)]
 
     def rates(_, pose):
-        speed, yaw_rate = policy.mean(*pose)
-        return speed * np.cos(pose[2]), speed * np.sin(pose[2]), yaw_rate
+        speed = 1.2 + 0.1 * pose[0]
+        return speed * np.cos(pose[2]), speed * np.sin(pose[2]), 0.6 - 0.3 * pose[1]
 
-    start = [*POSES[1], *policy.mean(*POSES[1]), 0.0, 0.0, 0.0]
-    rollout = Propagator(horizon, DT, True).propagate(policy, start, np.eye(8), 0.1, 0.0, age)
+    mean = forecast(policy, [0.0, 0.0, 0.3, 1.2, 0.6, 0.0, 0.0, 0.0, 0.0], horizon, age)["mean"]
     times = age + DT * np.arange(1, horizon + 1)
-    x, y, yaw = solve_ivp(rates, (0, times[-1]), POSES[1], t_eval=times, rtol=1e-8).y
-    assert_allclose(rollout.learned, x + 1j * y, atol=0.004)
-    assert_allclose(rollout.yaw, yaw, atol=0.004)
+    true = solve_ivp(rates, (0, times[-1]), (0.0, 0.0, 0.3), t_eval=times, rtol=1e-8).y.T
+    assert_allclose(mean.reshape(-1, 3), true, atol=0.005)
 
 
-def test_holding_solves_the_equation_of_a_slipping_car_on_a_circle():
-    speed, yaw_rate, lever, skew, leads = 1.5, -2.0, 0.08, 0.02, np.linspace(0.1, 2, 9)
+@pytest.mark.parametrize("lean", [0.0, 1.0], ids=["learned", "steady"])
+def test_both_paths_solve_the_equation_of_a_slipping_car_on_a_circle(lean):
+    speed, yaw_rate, lever, skew, slip = 1.2, 0.6, 0.08, 0.02, -0.1
 
     def rates(time, _):
-        velocity = (speed + 1j * (lever * yaw_rate + skew * speed)) * np.exp(1j * (0.4 + yaw_rate * time))
-        return velocity.real, velocity.imag
+        slide = (lever + slip * speed**2) * yaw_rate + skew * speed
+        velocity = (speed + 1j * slide) * np.exp(1j * (0.4 + yaw_rate * time))
+        return velocity.real, velocity.imag, yaw_rate
 
-    x, y = solve_ivp(rates, (0, 2), (1.0, 2.0), t_eval=leads, rtol=1e-9, atol=1e-9).y
-    places, yaws = motion.hold([1.0, 2.0, 0.4, speed, yaw_rate, 0.0, lever, skew], leads)
-    assert_allclose(places, x + 1j * y, atol=1e-6)
-    assert_allclose(yaws, 0.4 + yaw_rate * leads)
+    true = solve_ivp(rates, (0, 2), (1.0, 2.0, 0.4), t_eval=STEPS.cumsum(), rtol=1e-9, atol=1e-9).y.T
+    start = [1.0, 2.0, 0.4, speed, yaw_rate, 0.0, lever, skew, slip]
+    assert_allclose(forecast(circling, start, leans=lean)["mean"], true, atol=1e-5)
 
 
-def test_the_default_covariance_matches_whole_policies_drawn_from_the_gps():
-    rng, draws, start = np.random.default_rng(0), 3000, [0.0, 0.0, 0.3, 1.2, 0.5, 0.0, 0.0, 0.0]
-    gps = tuple(SparseGP.prior(Hyperparameters(mean, 0.002, np.full(4, 1.5), 0.01)) for mean in start[3:5])
-    policy = LocalPolicy(PolicyModel(gps), np.zeros(3))
-    joint, apart = (
-        Propagator(HORIZON, DT, switch).propagate(policy, start, np.zeros((8, 8)), 0.1, 0.0, 0.0)
-        for switch in (True, False)
-    )
+def test_the_variances_along_and_across_match_sampling():
+    """Errors in the present pose and speed, and a policy whose yaw rate is wrong by the same all the way."""
+    deviations, turn = np.array([0.01, 0.01, 0.02, 0.03, 0, 0, 0, 0, 0]), 0.04
+    start, weights = [0.0, 0.0, 0.7, 1.2, 0.0, 0.0, 0.0, 0.0, 0.0], np.tile(np.arange(MEASURES) < 2, 2)
+    given = {"variances": deviations**2, "deviations": [[0.0], [turn]], "weights": weights}
+    joint, apart = (forecast(lambda row: [1.2, 0.0], start, joint=way, **given) for way in (True, False))
 
-    # Each draw's error here and now is measured, so only what it becomes further on counts.
-    path = np.vstack((start[:3], np.column_stack((joint.learned.real, joint.learned.imag, joint.yaw))))
-    inputs, times = [], DT * np.arange(HORIZON + 1)
-    for gp, seconds in zip(gps, (motion.SPEED_SECONDS, TURN_SECONDS), strict=True):
-        errors = rng.multivariate_normal(np.zeros(len(path)), gp.hyper.gram(features(path)), draws)
-        inputs.append(gp.hyper.mean + errors - errors[:, :1] * np.exp(-times / seconds))
-    speeds, turns = (0.5 * DT * (values[:, 1:] + values[:, :-1]) for values in inputs)
-    yaws = start[2] + turns.cumsum(axis=1)
-    ends = (speeds * np.exp(1j * (yaws - 0.5 * turns))).sum(axis=1)
+    draws = np.random.default_rng(0).standard_normal((5, 4000, 1))
+    x, y, yaw, speed = np.reshape(start[:4], (4, 1, 1)) + deviations[:4, None, None] * draws[:4]
+    yaws = yaw + turn * draws[4] * (STEPS.cumsum() - DT / 2)
+    ends = (x + 1j * y)[:, 0] + (DT * speed * np.exp(1j * yaws)).sum(axis=1)
     assert_covariances_match(
-        joint.covariances[-1, 1], np.column_stack((ends.real, ends.imag, yaws[:, -1])), 0.1
+        joint["covariance"][-1].reshape(3, 3)[:2, :2], np.column_stack((ends.real, ends.imag)), 0.08
     )
-    assert apart.covariances[-1, 1].trace() < 0.6 * joint.covariances[-1, 1].trace()
+    turned = ends * np.exp(-0.7j)
+    assert_allclose(joint["margins"][1:, -1], (turned.real.std(), turned.imag.std()), rtol=0.05)
+    assert apart["margins"][2, -1] < 0.7 * joint["margins"][2, -1]
 
 
-@pytest.mark.parametrize(
-    ("speed", "end_speed"), [(1.15, 1.2), (1.25, 1.2), (0.6, 0.6), (2.0, 2.0), (0.0, 0.0)]
-)
-def test_a_small_departure_in_speed_fades_and_a_large_one_lasts_on_the_same_path(speed, end_speed):
-    start = [0.0, 0.0, 0.0, speed, 0.5 * speed, 0.0, 0.0, 0.0]
-    rows = np.array(motion.advance(lambda *_: [1.2, 0.6], start, [0.1] * 15, TURN_SECONDS, passing=0.2))
-    assert rows[-1, motion.SPEED] == pytest.approx(end_speed, abs=0.005)
+@pytest.mark.parametrize("speed", [0.0, 0.6, 2.0])
+def test_a_departure_in_speed_that_is_meant_lasts_on_the_same_path(speed):
+    start = [0.0, 0.0, 0.0, speed, 0.5 * speed, 0.0, 0.0, 0.0, 0.0]
+    rows = np.array(motion.advance(circling, start, (1.2, 0.6), [0.1] * 15, passing=0.0))
+    assert rows[-1, motion.SPEED] == pytest.approx(speed)
     assert_allclose(np.hypot(rows[:, 0], rows[:, 1] - 2.0), 2.0, atol=1e-4)
 
 
-def test_braking_stops_a_car_and_never_reverses_it():
-    start = [0.0, 0.0, 0.0, 0.4, 0.0, -5.0, 0.0, 0.0]
-    rows = np.array(motion.advance(lambda *_: [1.2, 0.0], start, [0.1] * 15, TURN_SECONDS, passing=0.2))
-    for x in (rows[:, 0], motion.hold(start, DT * np.arange(HORIZON))[0].real):
-        assert (np.diff(x) >= 0).all()
-        assert x[-1] < 0.11
+def test_any_other_departure_fades_as_the_policy_has_learned():
+    start = [0.0, 0.0, 0.0, 1.5, 0.0, 0.0, 0.0, 0.0, 0.0]
+    rows = motion.advance(lambda row: [0.2 + 0.8 * row[4], 0.0], start, (1.5, 0.0), [tuning.LEAD] * 9, 1.0)
+    assert_allclose(np.array(rows)[:, motion.SPEED], 1.0 + 0.5 * 0.8 ** np.arange(10))
+
+
+@pytest.mark.parametrize("lean", [0.0, 1.0], ids=["learned", "steady"])
+def test_braking_stops_a_car_and_never_reverses_it(lean):
+    start = [0.0, 0.0, 0.0, 0.4, 0.0, -5.0, 0.0, 0.0, 0.0]
+    x = forecast(lambda row: [0.4, 0.0], start, passing=0.0, leans=lean)["mean"][:, 0]
+    assert (np.diff(x) >= -1e-9).all()
+    assert x[-1] < 0.11

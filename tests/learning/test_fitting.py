@@ -1,5 +1,7 @@
 """The ELBO and its two optimisers, against closed forms and data from a known GP."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,7 +10,8 @@ from scipy.stats import multivariate_normal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from sowl_lib.learning.elbo import collapsed_bound, fit
-from sowl_lib.learning.kernel import Hyperparameters
+from sowl_lib.learning.kernel import Hyperparameters, Prior
+from sowl_lib.learning.ovc import condition
 from sowl_lib.learning.refit import Refitter
 from sowl_lib.learning.svgp import SparseGP
 from sowl_lib.learning.threads import single_threaded
@@ -49,12 +52,37 @@ def test_the_bounds_gradients_equal_finite_differences():
     points = inputs[:7] + 0.1
 
     def value(vector):
-        hyper = Hyperparameters.from_vector(vector[:5])
+        hyper = START.with_vector(vector[:5])
         return collapsed_bound(hyper, vector[5:].reshape(-1, 2), inputs, targets).value
 
     bound = collapsed_bound(START, points, inputs, targets)
     numeric = approx_fprime(np.append(START.to_vector(), points), value, 1e-7)
     assert_allclose(np.append(bound.hyper_gradient, bound.points_gradient), numeric, atol=1e-3)
+
+
+def test_a_trend_is_a_normal_prior_on_slopes_in_the_bound_its_gradient_and_the_posterior():
+    inputs, targets, covariance = draw(30)
+    hyper = replace(TRUE, trend=np.array([[0.4, 0.0], [0.3, 0.1]]))
+    mean, covariance = TRUE.mean + 0.4 * inputs[:, 0], covariance + inputs @ np.diag([0.3, 0.1]) @ inputs.T
+    evidence = multivariate_normal(mean, covariance).logpdf(targets)
+    assert collapsed_bound(hyper, inputs, inputs, targets).value == pytest.approx(evidence, abs=0.01)
+    numeric = approx_fprime(
+        hyper.to_vector(),
+        lambda v: collapsed_bound(hyper.with_vector(v), inputs[:9], inputs, targets).value,
+        1e-7,
+    )
+    assert_allclose(collapsed_bound(hyper, inputs[:9], inputs, targets).hyper_gradient, numeric, atol=1e-2)
+    exact = targets - TRUE.noise * np.linalg.solve(covariance, targets - mean)
+    assert_allclose(
+        condition(SparseGP.prior(hyper), inputs, targets, 30).predict(inputs)[0], exact, atol=1e-3
+    )
+
+
+def test_a_tolerance_drops_the_points_that_add_nothing():
+    inputs, targets, _ = draw(200)
+    few, every = (condition(SparseGP.prior(TRUE), inputs, targets, 200, tolerance=t) for t in (0.03, 0.0))
+    assert len(few.points) < 0.5 * len(every.points)
+    assert_allclose(few.predict(inputs), every.predict(inputs), atol=0.02)
 
 
 def assert_near_truth(hyper):
@@ -69,9 +97,9 @@ def test_pretraining_recovers_the_hyperparameters():
 
 def refitted(groups):
     inputs, targets, _ = draw(250)
-    gp, refitter = SparseGP.from_data(START, inputs[:100], inputs, targets), Refitter(START, LIMITS, groups)
+    gp, refitter = SparseGP.from_data(START, inputs[:100], inputs, targets), Refitter(groups)
     for _ in range(30):
-        gp = gp.with_prior(refitter.step(gp, inputs, targets))
+        gp = gp.with_prior(refitter.step(gp, inputs, targets, Prior(START, *LIMITS)))
     return gp.hyper
 
 

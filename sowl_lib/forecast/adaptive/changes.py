@@ -1,40 +1,48 @@
 """Notices that a car no longer drives as it was learned to."""
 
-from collections import deque
-
 import numpy as np
 
+from sowl_lib.forecast import tuning
 from sowl_lib.forecast.policy import PolicyModel
 from sowl_lib.geometry import Array
 
-# In squared standard deviations. A sample adds at most 6, so an alarm takes 12 of them, about two seconds: a
-# glitch or a single swerve raises none.
-_ALLOWANCE, _CLIP, _ALARM = 3.0, 9.0, 70.0
-_USUAL_RATE = 0.006  # a sample
-EVIDENCE = 10  # latest samples, which belong to the new behaviour when the alarm comes
-_MOST_RESCALED = 2.0
-
 
 class ChangeDetector:
-    """A cumulative sum (CUSUM) test on each GP's prediction errors, taken before it learns from them."""
+    """Cumulative sum tests (CUSUM; Page, 1954) on the pace, and on each GP's residuals on new samples."""
 
-    def __init__(self) -> None:
-        self._sums = np.zeros(2)
-        self._usual = np.ones(2)  # the GPs' own variances are too small where a car is less than regular
-        self._speeds: deque[tuple[float, float]] = deque(maxlen=EVIDENCE)  # seen, predicted
+    def __init__(self, outputs: int) -> None:
+        self._sums = np.zeros(outputs + 1)
+        self._usual = np.ones(
+            outputs + 1
+        )  # the GPs' own variances are too small where a car is less than regular
 
-    def test(self, model: PolicyModel, poses: Array, inputs: Array) -> float | None:
-        """After a change, the car's new speed over the model's; otherwise None."""
-        mean, variance = model.predict(poses)
-        surprise = (inputs - mean) ** 2 / (variance + [gp.hyper.noise for gp in model.gps])
-        surprise = np.minimum(surprise / self._usual, _CLIP)
-        self._sums = np.maximum(self._sums + (surprise - _ALLOWANCE).sum(axis=0), 0.0)
-        self._usual = np.maximum(self._usual * np.exp(_USUAL_RATE * (surprise - 1.0).sum(axis=0)), 1.0)
-        self._speeds.extend(zip(inputs[:, 0].tolist(), mean[:, 0].tolist(), strict=True))
-        if self._sums.max() < _ALARM:
+    def test(self, model: PolicyModel, inputs: Array, targets: Array, earlier: Array) -> float | None:
+        """After a change, the car's new speed over its old one. `inputs` are (N, D), and `targets` (V, N)."""
+        means, variances = np.swapaxes([gp.predict(inputs) for gp in model.gps], 0, 1)
+        variances += [[gp.hyper.noise] for gp in model.gps]
+        paces = _log_paces(model, inputs, targets[0], earlier)
+        squares = np.vstack(((targets - means) ** 2 / variances, (paces / tuning.PACE_DEVIATION) ** 2))
+        surprise = np.minimum(squares / self._usual[:, None], tuning.CLIP)
+        self._sums = np.maximum(self._sums + (surprise - tuning.ALLOWANCE).sum(axis=1), 0.0)
+        self._usual = np.maximum(self._usual * np.exp(tuning.USUAL_RATE * (surprise - 1.0).sum(axis=1)), 1.0)
+        if self._sums.max() < (tuning.EVIDENCE - 0.5) * (tuning.CLIP - tuning.ALLOWANCE):
             return None
-        speed_changed, self._sums = self._sums[0] >= _ALARM, np.zeros(2)
-        seen, predicted = np.sum(self._speeds, axis=0)
-        if not speed_changed or seen * predicted <= 0:
-            return 1.0
-        return float(np.clip(seen / predicted, 1 / _MOST_RESCALED, _MOST_RESCALED))
+        self._sums[:] = 0.0
+        return float(np.exp(np.median(paces)).clip(1 / tuning.MOST_HASTE, tuning.MOST_HASTE))
+
+
+def _log_paces(model: PolicyModel, inputs: Array, speeds: Array, earlier: Array) -> Array:
+    """Of each speed over the model's, had the car come as it did in the nearest of the `earlier` samples.
+
+    A policy that knows the car's speed follows a new pace so well that its residuals hardly show it.
+    """
+    if not (model.knows_motion and len(earlier)):
+        return np.zeros(len(inputs))
+    apart = np.linalg.norm(
+        (inputs[:, None, :4] - earlier[:, :4]) / model.gps[1].hyper.lengthscales[:4], axis=2
+    )
+    known = apart.min(axis=1, keepdims=True) < tuning.NEAR
+    motions = np.where(known, earlier[apart.argmin(axis=1), 4:6], inputs[:, 4:])
+    usual, variance = model.gps[0].predict(np.hstack((inputs[:, :4], motions)))
+    now, then = np.maximum(np.abs((speeds, usual)), tuning.CRAWL)
+    return np.asarray(np.log(now / then) * (variance < (tuning.PACE_DEVIATION * then) ** 2))

@@ -1,4 +1,4 @@
-"""Filters poses into a motion, with interacting multiple models.
+"""Filters poses into a motion, with interacting multiple models (IMM; Blom and Bar-Shalom, 1988).
 
 A car that drives as learned is best tracked by trusting the policy and averaging many poses; one that brakes
 or swerves, by trusting the last few. So one extended Kalman filter runs for each level of unrest in speed and
@@ -13,37 +13,18 @@ import casadi as ca
 import numpy as np
 
 from sowl_lib.buffered import Buffered
+from sowl_lib.forecast import tuning
 from sowl_lib.forecast.adaptive import motion as m
-from sowl_lib.forecast.policy import ConstantPolicy, MeanFunction
+from sowl_lib.forecast.policy import ConstantPolicy
 from sowl_lib.geometry import Array, wrap_angle
 
-_LONGEST_STEP = 0.075  # s
-_TURN_SECONDS = 0.7  # of a departure in yaw rate; slow, so that a wrong policy hardly biases the estimate
-# Each mode: growth per second of the variance of speed, (m/s)^2, and of yaw rate, (rad/s)^2; then its prior.
-_MODES = (
-    (2e-5, 2e-4, 0.35),
-    (2e-5, 0.02, 0.1),
-    (2e-3, 0.02, 0.2),
-    (2e-3, 0.4, 0.08),
-    (0.05, 0.02, 0.06),
-    (0.05, 0.4, 0.08),
-    (0.05, 6.0, 0.04),
-    (1.0, 0.02, 0.05),
-    (1.0, 6.0, 0.04),
-)
-_SWITCH_RATE = 0.3  # 1/s at which the mode is drawn afresh
-_JERK = 30.0  # 1/s^2: growth of the acceleration's variance over that of the speed's
-_SLIP = 3e-5  # m^2: growth of the sideways position's variance over that of the yaw rate's
-_DRIFT = (1e-7, 1e-7, 1e-7, 0.0, 0.0, 0.0, 1e-6, 1e-7)  # variance per second, in every mode
-_START_DEVIATIONS = (1.0, 0.03, 0.01)  # of acceleration, lever and skew
 UNKNOWN_INPUTS = ConstantPolicy(np.zeros(2), 0.6**2)
-_POSITION_SLACK, _YAW_SLACK, _HARDEST = 0.03, 0.05, 10.0  # m, rad, m/s^2
 _SHARED = {"cse": True}  # compute equal subexpressions once
 _LOWER = ca.Sparsity.lower(m.SIZE)
 
 
 class ImmFilter:
-    """`motion` (8,) and its `covariance` at the time `stamp`. Every `noise` (3,) is a pose's variance."""
+    """`motion` (9,) and its `variances` at the time `stamp`. Every `noise` (3,) is a pose's variance."""
 
     def __init__(self) -> None:
         self._predict, self._correct = map(Buffered, _functions())
@@ -51,11 +32,17 @@ class ImmFilter:
 
     def start(self, stamp: float, pose: Array, noise: Array, guess: ConstantPolicy) -> None:
         self.stamp = stamp
-        self.motion: list[float] = [*pose.tolist(), *guess.inputs.tolist(), 0.0, 0.0, 0.0]
-        self.covariance = np.diag([*noise, guess.variance, guess.variance, *np.square(_START_DEVIATIONS)])
+        self.motion: list[float] = [*pose.tolist(), *guess.inputs.tolist(), 0.0, 0.0, 0.0, 0.0]
+        self.usual: list[float] = guess.inputs.tolist()
+        self.variances = np.array(
+            [*noise, guess.variance, guess.variance, *np.square(tuning.START_DEVIATIONS)]
+        )
         # A row for each mode: its weight, its mean minus `motion`, and the lower half of its covariance.
         self._modes = np.array(
-            [[prior, *np.zeros(m.SIZE), *self.covariance[np.triu_indices(m.SIZE)]] for *_, prior in _MODES]
+            [
+                [prior, *np.zeros(m.SIZE), *np.diag(self.variances)[np.triu_indices(m.SIZE)]]
+                for *_, prior in tuning.MODES
+            ]
         )
 
     def expects(self, stamp: float, pose: Array, noise: float) -> bool:
@@ -65,27 +52,32 @@ class ImmFilter:
         stray = math.hypot(
             seen_x - x - elapsed * speed * math.cos(yaw), seen_y - y - elapsed * speed * math.sin(yaw)
         )
-        doubt = 0.5 * abs(speed) + 4 * math.sqrt(self.covariance[m.SPEED, m.SPEED]) + _HARDEST * elapsed
+        speed_error = 0.5 * abs(speed) + 4 * math.sqrt(self.variances[m.SPEED]) + tuning.HARDEST * elapsed
         return (
-            stray < _POSITION_SLACK + 6 * noise + doubt * elapsed
-            and abs(wrap_angle(seen_yaw - yaw - elapsed * yaw_rate)) < _YAW_SLACK + 6 * noise + 5 * elapsed
+            stray < tuning.GLITCH + 6 * noise + speed_error * elapsed
+            and abs(wrap_angle(seen_yaw - yaw - elapsed * yaw_rate))
+            < tuning.GLITCH + 6 * noise + 0.5 * tuning.YAW_RATE_SLACK * elapsed
         )
 
-    def update(self, policy: MeanFunction, stamp: float, pose: Array, noise: Array) -> None:
-        count = math.ceil((stamp - self.stamp) / _LONGEST_STEP)
+    def update(self, policy: m.NextInputs, stamp: float, pose: Array, noise: Array) -> None:
+        count = math.ceil((stamp - self.stamp) / (0.5 * tuning.NODE_SECONDS))
         dt, self.stamp = (stamp - self.stamp) / count, stamp
         motion, modes = self.motion, self._modes
         for _ in range(count):
-            before, after = m.advance(policy, motion, (dt,), _TURN_SECONDS, 0.0)
-            step = np.array((dt, motion[m.LEVER], *before, *after))
+            before, after = m.advance(policy, motion, self.usual, (dt,), 0.0)
+            self.usual = [
+                own + tuning.SWITCH_RATE * dt * (seen - own)
+                for own, seen in zip(after[m.USUAL], after[3:5], strict=True)
+            ]
+            step = np.array((dt, motion[m.LEVER] + motion[m.SLIP] * motion[m.SPEED] ** 2, *before, *after))
             modes = self._predict(modes=modes, step=step)["next"]
-            fading = math.exp(-dt / m.ACCELERATION_SECONDS)
+            fading = math.exp(-dt / tuning.ACCELERATION_SECONDS)
             motion = [*after[:5], fading * motion[m.ACCELERATION], *motion[m.LEVER :]]
         surprise = pose - motion[:3]
         surprise[2] = wrap_angle(surprise[2].item())
         result = self._correct(modes=modes, surprise=surprise, noise=noise)
         self.motion = (result["shift"] + motion).tolist()
-        self._modes, self.covariance = result["next"], result["covariance"]
+        self._modes, self.variances = result["next"], result["variances"]
 
 
 Mode = tuple[ca.SX, ca.SX, ca.SX]  # weight, mean, covariance
@@ -93,7 +85,7 @@ Mode = tuple[ca.SX, ca.SX, ca.SX]  # weight, mean, covariance
 
 @cache
 def _functions() -> tuple[ca.Function, ca.Function]:
-    packed = ca.SX.sym("modes", 1 + m.SIZE + _LOWER.nnz(), len(_MODES))
+    packed = ca.SX.sym("modes", 1 + m.SIZE + _LOWER.nnz(), len(tuning.MODES))
     modes = [
         (column[0], column[1 : 1 + m.SIZE], ca.tril2symm(ca.SX(_LOWER, column[1 + m.SIZE :])))
         for column in ca.horzsplit(packed)
@@ -106,9 +98,11 @@ def _functions() -> tuple[ca.Function, ca.Function]:
             weight,
             transition @ mean,
             transition @ covariance @ transition.T
-            + (speed * by_speed + turn * by_turn + step[0] * ca.diag(ca.DM(_DRIFT))),
+            + (speed * by_speed + turn * by_turn + step[0] * tuning.DRIFT * ca.DM.eye(m.SIZE)),
         )
-        for (weight, mean, covariance), (speed, turn, _) in zip(_mix(modes, step[0]), _MODES, strict=True)
+        for (weight, mean, covariance), (speed, turn, _) in zip(
+            _mix(modes, step[0]), tuning.MODES, strict=True
+        )
     ]
 
     corrected = _observe(modes, surprise, noise)
@@ -119,9 +113,9 @@ def _functions() -> tuple[ca.Function, ca.Function]:
         ca.Function(
             "correct",
             [packed, surprise, noise],
-            [_pack(centred), shift, ca.tril2symm(ca.tril(covariance))],
+            [_pack(centred), shift, ca.diag(covariance)],
             ["modes", "surprise", "noise"],
-            ["next", "shift", "covariance"],
+            ["next", "shift", "variances"],
             _SHARED,
         ),
     )
@@ -143,9 +137,9 @@ def _merge(modes: list[Mode]) -> tuple[ca.SX, ca.SX]:
 
 def _mix(modes: list[Mode], dt: ca.SX) -> list[Mode]:
     """Each mode either went on through the step, or was drawn afresh from the whole mixture."""
-    stay, (centre, whole) = ca.exp(-_SWITCH_RATE * dt), _merge(modes)
+    stay, (centre, whole) = ca.exp(-tuning.SWITCH_RATE * dt), _merge(modes)
     mixed = []
-    for (weight, mean, spread), (*_, prior) in zip(modes, _MODES, strict=True):
+    for (weight, mean, spread), (*_, prior) in zip(modes, tuning.MODES, strict=True):
         total = stay * weight + (1 - stay) * prior
         new, gap = (1 - stay) * prior / total, centre - mean
         mixed.append((total, mean + new * gap, (1 - new) * (spread + (new * gap) @ gap.T) + new * whole))
@@ -177,30 +171,31 @@ def _linearise(step: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]:
     dx, dy, course = after[m.X] - before[m.X], after[m.Y] - before[m.Y], 0.5 * (before[m.YAW] + after[m.YAW])
     cos, sin, half = dt * ca.cos(course), dt * ca.sin(course), 0.5 * dt
     speed, yaw_rate, curvature = after[m.SPEED], after[m.YAW_RATE], after[m.CURVATURE]
-    holding, fading = ca.exp(-dt / _TURN_SECONDS), ca.exp(-dt / m.ACCELERATION_SECONDS)
-    transition = _matrix(
-        (1, 0, -dy, cos, -half * dy - lever * sin, half * cos, -yaw_rate * sin, -speed * sin),
-        (0, 1, dx, sin, half * dx + lever * cos, half * sin, yaw_rate * cos, speed * cos),
-        (0, 0, 1, 0, dt, 0, 0, 0),
-        (0, 0, 0, 1, 0, dt, 0, 0),
-        (0, 0, 0, curvature - holding * before[m.CURVATURE], holding, curvature * dt, 0, 0),
-        (0, 0, 0, 0, 0, fading, 0, 0),
-        (0, 0, 0, 0, 0, 0, 1, 0),
-        (0, 0, 0, 0, 0, 0, 0, 1),
+    holding, fading = ca.exp(-dt / tuning.TURN_SECONDS), ca.exp(-dt / tuning.ACCELERATION_SECONDS)
+    sideways = ca.horzcat(yaw_rate, speed, yaw_rate * speed**2)  # by lever, skew and slip
+    transition = ca.SX.eye(m.SIZE)
+    transition[: m.LEVER, : m.LEVER] = _matrix(
+        (1, 0, -dy, cos, -half * dy - lever * sin, half * cos),
+        (0, 1, dx, sin, half * dx + lever * cos, half * sin),
+        (0, 0, 1, 0, dt, 0),
+        (0, 0, 0, 1, 0, dt),
+        (0, 0, 0, curvature - holding * before[m.CURVATURE], holding, curvature * dt),
+        (0, 0, 0, 0, 0, fading),
     )
+    transition[:2, m.LEVER :] = ca.vertcat(-sin, cos) @ sideways
     # White noise over the step, as independent kicks: its effect at the end, and what is left in the pose.
-    rest, slip = 12**-0.5, math.sqrt(_SLIP) / dt
+    rest, slide = 12**-0.5, math.sqrt(tuning.SLIDE) / dt
     by_speed = _matrix(
-        (0.5 * cos, 0.5 * sin, half * curvature, 1, curvature, 0, 0, 0),
-        (rest * cos, rest * sin, 0, 0, 0, 0, 0, 0),
-        (0, 0, 0, 0, 0, math.sqrt(_JERK), 0, 0),
+        (0.5 * cos, 0.5 * sin, half * curvature, 1, curvature, 0),
+        (rest * cos, rest * sin, 0, 0, 0, 0),
+        (0, 0, 0, 0, 0, math.sqrt(tuning.JERK)),
     )
     by_turn = _matrix(
-        (-0.5 * lever * sin, 0.5 * lever * cos, half, 0, 1, 0, 0, 0),
-        (0, 0, rest * dt, 0, 0, 0, 0, 0),
-        (-slip * sin, slip * cos, 0, 0, 0, 0, 0, 0),
+        (-0.5 * lever * sin, 0.5 * lever * cos, half, 0, 1, 0),
+        (0, 0, rest * dt, 0, 0, 0),
+        (-slide * sin, slide * cos, 0, 0, 0, 0),
     )
-    return transition, dt * by_speed.T @ by_speed, dt * by_turn.T @ by_turn
+    return transition, *(ca.diagcat(dt * kicks.T @ kicks, ca.SX(3, 3)) for kicks in (by_speed, by_turn))
 
 
 def _matrix(*rows: tuple[ca.SX | float, ...]) -> ca.SX:

@@ -1,80 +1,128 @@
-"""The default way from a model to a forecast: filter the poses, look ahead, and correct by past errors."""
+"""The default way from poses to a forecast: filter them, learn, look ahead, and correct by past errors."""
 
 import math
+from collections import deque
 
 import numpy as np
 
+from sowl_lib.buffered import Buffered
+from sowl_lib.forecast import tuning
 from sowl_lib.forecast.adaptive import motion as m
 from sowl_lib.forecast.adaptive.imm import UNKNOWN_INPUTS, ImmFilter
 from sowl_lib.forecast.adaptive.noise import NoiseEstimator
-from sowl_lib.forecast.adaptive.rollout import Propagator
+from sowl_lib.forecast.adaptive.rollout import KNOTS, forecast_function, node_steps
 from sowl_lib.forecast.adaptive.scoring import Scorer
-from sowl_lib.forecast.policy import ConstantPolicy, LocalPolicy, PolicyModel
-from sowl_lib.forecast.tuning import STANDING
+from sowl_lib.forecast.interface import Forecast
+from sowl_lib.forecast.learner import Learner
+from sowl_lib.forecast.paper.reconstruction import Sample
+from sowl_lib.forecast.policy import ConstantPolicy, LocalPolicy, turn_scale
 from sowl_lib.geometry import Array
 from sowl_lib.scenario.forecasting import ForecasterSettings
-
-_LONGEST_GAP = 1.0  # s without a pose, after which the old motion says nothing
-_FIRST_WOBBLE, _LEAST_WOBBLE = 0.05, 0.02  # m/s
-_WOBBLE_RATE = 0.3  # 1/s
-_PASSING_WOBBLES = 6.0  # a departure in speed beyond this many wobbles is meant, and lasts
 
 
 class AdaptiveMethod:
     def __init__(
-        self, horizon: int, dt: float, n_sigma: float, noise: float, settings: ForecasterSettings
+        self,
+        learner: Learner,
+        horizon: int,
+        dt: float,
+        n_sigma: float,
+        noise: float,
+        settings: ForecasterSettings,
     ) -> None:
-        self._filtering = settings.filter_state
-        self._propagator = Propagator(horizon, dt, settings.joint_covariance)
-        self._noise = NoiseEstimator(noise)
-        self._scorer = Scorer(horizon, dt, n_sigma, settings.blend, settings.calibrate)
+        self._learner, self._filtering = learner, settings.filter_state
+        self._rollout = Buffered(forecast_function(horizon, dt, settings.joint_covariance))
+        self._rollout.inputs["n_sigma"][:], self._steps = n_sigma, node_steps(horizon * dt)
+        self._scorer = Scorer(horizon, dt, n_sigma, settings)
+        self._looked_up = -math.inf  # when the GPs' variances along the path last were
+        self._noise, self._filter = NoiseEstimator(noise), ImmFilter()
         self._policy: LocalPolicy | None = None
-        self._tracker = ImmFilter()
-        self._wobble = _FIRST_WOBBLE  # the running median of the car's departure from the policy's speed
-        self._doubted = False
+        self._history: deque[tuple[float, list[float]]] = deque()  # stamps and motions
+        self._wobble = (
+            2.5 * tuning.WOBBLE
+        )  # the running median of the car's departure from the policy's speed
+        self._refused = False
 
     def restart(self) -> None:
         """Break with the earlier poses."""
         self._noise.restart()
-        self._propagator.restart()
         self._scorer.restart()
-        self._tracker.stamp = -math.inf
+        self._history.clear()
+        self._filter.stamp = self._looked_up = -math.inf
 
     def is_outlier(self, stamp: float, pose: Array) -> bool:
         """Whether a pose is a glitch too small for the gate. Two in a row are believed."""
-        tracker = self._tracker
-        judged = self._filtering and not self._doubted and stamp < tracker.stamp + _LONGEST_GAP
-        self._doubted = judged and not tracker.expects(stamp, pose, self._noise.position)
-        return self._doubted
+        judged = self._filtering and not self._refused and stamp < self._filter.stamp + tuning.LONGEST_GAP
+        self._refused = judged and not self._filter.expects(stamp, pose, self._noise.position)
+        return self._refused
 
-    def observe(self, model: PolicyModel, stamp: float, pose: Array, latest: ConstantPolicy) -> None:
+    def learn(self, sample: Sample) -> bool:
+        """Pair a sample with the motion that was known a LEAD before it. True if the car has changed."""
+        self._learner.noise = self._noise.position
+        stamp, motion = min(self._history, key=lambda entry: abs(entry[0] + tuning.LEAD - sample.stamp))
+        now, share = (
+            np.array(motion[m.SPEED : m.ACCELERATION]),
+            tuning.LEAD / max(sample.stamp - stamp, 0.5 * tuning.LEAD),
+        )
+        speed, yaw_rate = (now + share * (sample.inputs - now)).tolist()
+        return self._learner.add(m.arrival(*motion[:5]), (speed, yaw_rate / turn_scale(speed)))
+
+    def observe(self, stamp: float, pose: Array, latest: ConstantPolicy) -> None:
         """Take a believed pose. `latest` is the last reconstructed input, for want of a filter."""
-        policy, tracker = self._local(model, pose), self._tracker
+        imm = self._filter
         self._noise.add(stamp, pose)
         self._scorer.observe(stamp, complex(pose[0], pose[1]), self._noise.position)
         noise = np.square((self._noise.position, self._noise.position, self._noise.yaw))
-        elapsed = min(stamp - tracker.stamp, _LONGEST_GAP)
-        if not self._filtering:
-            tracker.start(stamp, pose, noise, latest)
-        elif elapsed == _LONGEST_GAP:
-            tracker.start(stamp, pose, noise, UNKNOWN_INPUTS)
+        elapsed = stamp - imm.stamp
+        if self._filtering and elapsed < 2 * tuning.LONGEST_GAP:
+            imm.update(self._local().at, stamp, pose, noise)
         else:
-            tracker.update(policy.mean, stamp, pose, noise)
-        x, y, yaw, speed = tracker.motion[: m.YAW_RATE]
-        if abs(speed) > STANDING:
-            step = math.copysign(
-                _WOBBLE_RATE * elapsed, abs(speed - policy.mean(x, y, yaw)[0]) - self._wobble
-            )
-            self._wobble = max(self._wobble * math.exp(step), _LEAST_WOBBLE)
+            imm.start(stamp, pose, noise, UNKNOWN_INPUTS if self._filtering else latest)
+        speed, usual = imm.motion[m.SPEED], imm.usual[0]
+        self._scorer.reaction.observe(stamp, imm.motion)
+        self._history.append((stamp, imm.motion))
+        while self._history[0][0] < stamp - 2 * tuning.LONGEST_GAP:
+            self._history.popleft()
+        if abs(speed) > tuning.STANDING:
+            step = math.copysign(tuning.SWITCH_RATE * min(elapsed, 1.0), abs(speed - usual) - self._wobble)
+            self._wobble = max(self._wobble * math.exp(step), tuning.WOBBLE)
 
-    def forecast(self, model: PolicyModel, time: float, age: float) -> tuple[Array, Array, Array]:
-        """Mean, covariance and margin, `age` seconds after the last pose."""
-        motion, passing = self._tracker.motion, _PASSING_WOBBLES * self._wobble
-        policy = self._local(model, motion)
-        rollout = self._propagator.propagate(policy, motion, self._tracker.covariance, passing, time, age)
-        return self._scorer.correct(time, rollout)
+    def forecast(self, time: float, age: float, ego: Array | None, status: str) -> Forecast:
+        """From `age` seconds after the last pose."""
+        motion, (usual, usual_turn), policy = self._filter.motion, self._filter.usual, self._local()
+        speed, yaw_rate = motion[m.SPEED : m.ACCELERATION]
+        band = min(
+            tuning.PASSING * self._wobble,
+            tuning.MOST_PASSING * max(abs(usual), tuning.CRAWL) + 3.0 * abs(speed),
+        )
+        passing = math.exp(-(((speed - usual) / band) ** 4))
+        start = usual + passing * (speed - usual)
+        turn = yaw_rate * start / speed if abs(speed) > tuning.CRAWL else usual_turn
+        rows = m.advance(policy.at, motion, (start, turn), node_steps(age) + self._steps, passing)
+        nodes, scorer = rows[-1 - len(self._steps) :], self._scorer
+        if not 0 <= time - self._looked_up < tuning.SCORING_SECONDS:
+            knots = (rows[round(knot * (len(rows) - 1) / (KNOTS - 1))] for knot in range(KNOTS))
+            features, gps = np.array([m.arrival(*row[:3], *row[m.USUAL]) for row in knots]), policy.model.gps
+            self._rollout.inputs["deviations"][:] = np.sqrt([gp.predict(features)[1] for gp in gps])
+            self._rollout.inputs["scatter"][:], self._looked_up = gps[1].hyper.noise, time
+        move = 0.0 if ego is None else scorer.reaction.move(ego, nodes, speed)
+        shift = scorer.reaction.share * move
+        result = self._rollout(
+            nodes=nodes,
+            motion=motion,
+            variances=self._filter.variances,
+            age=age,
+            leans=scorer.blend.leans,
+            shift=shift,
+            weights=scorer.calibration.weights,
+        )
+        if age < tuning.LONGEST_GAP:
+            scorer.keep(time, result["kept"], move, shift)
+        margin, along, across = result["margins"].copy()
+        mean, covariance = result["mean"].reshape(-1, 3).copy(), result["covariance"].reshape(-1, 3, 3).copy()
+        return Forecast(mean, covariance, margin, status, along, across)
 
-    def _local(self, model: PolicyModel, near: Array | list[float]) -> LocalPolicy:
-        if self._policy is None or self._policy.model is not model:
-            self._policy = LocalPolicy(model, np.asarray(near))
+    def _local(self) -> LocalPolicy:
+        if self._policy is None or self._policy.model is not self._learner.model:
+            self._policy = LocalPolicy(self._learner.model, np.array(m.arrival(*self._filter.motion[:5])))
         return self._policy

@@ -4,11 +4,9 @@ import math
 from bisect import bisect_left, insort
 from collections import deque
 
+from sowl_lib.forecast import tuning
 from sowl_lib.geometry import Array, wrap_angle
 
-FLOOR = 2e-4  # m and rad; below this, the motion model's own error is the larger
-_WINDOW = 120
-_GUESS_WEIGHT = 4  # the first guess counts as this many measurements
 _MEDIAN_2D, _MEDIAN_1D = 1.1774, 0.6745  # of the length of a standard normal vector
 
 
@@ -16,7 +14,7 @@ class NoiseEstimator:
     """A third difference of four poses cancels smooth motion and leaves noise. Medians ignore manoeuvres."""
 
     def __init__(self, guess: float) -> None:
-        self.position = self.yaw = max(guess, FLOOR)  # standard deviations
+        self.position = self.yaw = max(guess, tuning.NOISE_FLOOR)  # standard deviations
         self._recent: deque[tuple[float, list[float]]] = deque(maxlen=4)
         self._positions, self._yaws = _RunningMedian(guess), _RunningMedian(guess)
 
@@ -39,16 +37,19 @@ class NoiseEstimator:
                 turn + weight * wrap_angle(yaw - yaw0),
             )
         gain = math.hypot(*weights)
-        self.position = max(self._positions.add(math.hypot(dx, dy) / (gain * _MEDIAN_2D)), FLOOR)
-        self.yaw = max(self._yaws.add(abs(turn) / (gain * _MEDIAN_1D)), FLOOR)
+        self.position = max(self._positions.add(math.hypot(dx, dy) / (gain * _MEDIAN_2D)), tuning.NOISE_FLOOR)
+        self.yaw = max(self._yaws.add(abs(turn) / (gain * _MEDIAN_1D)), tuning.NOISE_FLOOR)
 
 
 class _RunningMedian:
     def __init__(self, guess: float) -> None:
-        self._arrivals, self._sorted = deque([guess] * _GUESS_WEIGHT), [guess] * _GUESS_WEIGHT
+        self._arrivals, self._sorted = (
+            deque([guess] * 4),
+            [guess] * 4,
+        )  # the guess counts as a few measurements
 
     def add(self, value: float) -> float:
-        if len(self._arrivals) == _WINDOW:
+        if len(self._arrivals) == tuning.WINDOW // 2:
             del self._sorted[bisect_left(self._sorted, self._arrivals.popleft())]
         self._arrivals.append(value)
         insort(self._sorted, value)

@@ -15,7 +15,7 @@ from sowl_lib.errors import SowlError
 from sowl_lib.forecast.gate import PoseGate
 from sowl_lib.forecast.paper.reconstruction import Sample
 from sowl_lib.forecast.policy import PolicyModel, features
-from sowl_lib.forecast.priors import prior_for
+from sowl_lib.forecast.priors import car_priors
 from sowl_lib.forecast.samples import make_sampler
 from sowl_lib.forecast.storage import load_model, save_model
 from sowl_lib.geometry import Array
@@ -63,8 +63,9 @@ def fit_model(samples: Sequence[Sample], settings: ForecasterSettings) -> Policy
     check_enough(samples)
     samples = samples[:: math.ceil(len(samples) / MOST_SAMPLES)]
     inputs, targets = features(np.array([s.pose for s in samples])), np.array([s.inputs for s in samples])
-    prior, capacity = prior_for(settings), settings.inducing_points
-    recipe = [hyper.to_vector() for hyper in (*prior.limits, *prior.start)]
+    capacity, pace = settings.inducing_points, float(np.abs(targets[:, 0]).mean())
+    priors = car_priors(settings, pace)
+    recipe = [hyper.to_vector() for prior in priors for hyper in prior]
     content = np.concatenate([[capacity, ITERATIONS, JITTER], *recipe, inputs.ravel(), targets.ravel()])
     folder = Path(os.environ.get("SOWL_CACHE") or user_cache_path("sowl-mpc"))
     path = folder / "models" / f"{hashlib.sha256(content.tobytes()).hexdigest()[:32]}.npz"
@@ -74,8 +75,8 @@ def fit_model(samples: Sequence[Sample], settings: ForecasterSettings) -> Policy
     with single_threaded():
         model = PolicyModel(
             tuple(
-                fit(inputs, column, capacity, replace(start, mean=float(column.mean())), prior.limits)
-                for start, column in zip(prior.start, targets.T, strict=True)
+                fit(inputs, column, capacity, replace(start, mean=float(column.mean())), (lowest, highest))
+                for (start, lowest, highest), column in zip(priors, targets.T, strict=True)
             )
         )
     with suppress(SowlError):

@@ -26,6 +26,7 @@ def reconstruct_input(dynamics: InputAffineModel, before: Array, after: Array, d
 class Sample:
     pose: Array  # (Z,)
     inputs: Array  # (V,); of a car, speed and yaw rate
+    stamp: float  # of its middle
     seconds: float  # that it spans
     typical: bool = True  # whether to learn from it
 
@@ -48,6 +49,11 @@ class PairSampler:
             if seconds < tuning.SHORTEST_STEP * self._dt:
                 return None
             if seconds <= self.longest_gap:
-                sample = Sample(before, reconstruct_input(self._dynamics, before, pose, seconds), seconds)
+                sample = Sample(
+                    before,
+                    reconstruct_input(self._dynamics, before, pose, seconds),
+                    stamp - seconds / 2,
+                    seconds,
+                )
         self._previous = (stamp, pose)
         return sample
