@@ -13,6 +13,7 @@ ZONE_WEIGHT = 120.0  # per m, now
 MARGIN_WEIGHT = 100.0  # per whole margin given up, now
 FADING = 0.3  # s, about the time to react; a later margin or zone weighs less, since news will come first
 
+IMPATIENCE = 20.0  # per (m/s)^2 of lost pace; with light weights, 1.5 s is too short for a pass to pay
 NIMBLE = 25.0  # m/s^2 sideways for each rad; where steering does more, it weighs more in the cost
 
 # The solver.
@@ -64,4 +65,5 @@ ACROSS_THE_ROAD = 0.6  # rad; a car at a larger angle to the road goes straight 
 SCREEN_EVERY = 5  # periods between looks at whether a near car has got far
 COURSE_POINTS = 40
 WAY_OUT_STEPS = 24
+PASS_PLANS = 3  # how much further than a plan the lanes beside a car are looked along
 ZONE_BUFFER = (0.12, 0.045)  # m along and across, by which the planner stays clear of what the guard refuses

@@ -26,7 +26,8 @@ class Zones:
         self._half_along = 0.5 * self._vehicle.length + limits.ego_error + tuning.ZONE_BUFFER[0]
         askew = self._vehicle.width + self._vehicle.length * scenario.planner.max_slip
         self._half_across = 0.5 * askew + limits.ego_error + tuning.ZONE_BUFFER[1]
-        self._range = self._cruise * times[-1] + stopping_distance(self._cruise, limits, self._dt)
+        self._stop = stopping_distance(self._cruise, limits, self._dt)
+        self._range = self._cruise * times[-1] + self._stop
         self.crossing_ends: list[float] = []  # m ahead, at which the ego has cleared each car's course
 
     def of(self, corridors: list[Corridor], time: float) -> list[Array]:
@@ -80,7 +81,28 @@ class Zones:
             right, left = -corridor.left, -corridor.right
         zone[:, 1], zone[:, 4] = arcs + (room + since + 0.5 * self._vehicle.length), -WIDE
         zone[:, 2], zone[:, 3] = offsets + (right - self._half_across), offsets + (left + self._half_across)
+        if corridor.sense > 0 and gap > room and corridor.speed < self._cruise:
+            self._close_dead_end(zone, corridor.speed)
         return zone
+
+    def _close_dead_end(self, zone: Array, pace: float) -> None:
+        """Leave only one side of a car open if the other's lane ends, or gets too tight, before the pass does.
+
+        A pass lasts longer than a plan, so the planner alone would often choose that side.
+        """
+        track, car, own = self._observer.reference, self._observer.car, self._observer.arc
+        middle = 0.5 * (zone[0, 1] + zone[0, 0])
+        gap = zone[0, 1] - own
+        length = min(gap / max(1.0 - pace / self._cruise, 0.1) + self._stop, tuning.PASS_PLANS * self._range)
+        arcs = middle + length * _SHARES
+        rows = track.table.take((arcs / track.spacing).astype(np.intp), axis=0, mode="wrap")
+        offsets = zone[0, 2:4, None]
+        fits = np.abs(offsets) + 0.5 * self._vehicle.width < rows[:, 4:].T
+        locks = np.array([[car.curvature(lock)] for lock in self._vehicle.steering_range])
+        fits &= rows[:, 3] / locks < 1.0 - rows[:, 3] * offsets
+        right, left = np.logical_and.accumulate(fits, axis=1).sum(axis=1).tolist()
+        if abs(right - left) > len(arcs) // 4:
+            zone[:, 2 if right < left else 3] = -WIDE if right < left else WIDE
 
     def _across(self, corridor: Corridor, age: float) -> Array | None:
         """For a car whose course crosses the road ahead, if it could get there before the ego is through."""

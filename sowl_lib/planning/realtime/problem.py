@@ -157,11 +157,12 @@ class Problem:
         settings, car = self.design.planner, self.start.car
         speed = station.speed + car.speed_lag * station.acceleration
         strength = ca.fmax(1.0, station.speed**2 / (tuning.NIMBLE * self.design.vehicle.wheelbase))
+        onward = command[0] * ca.cos(place.course_error)  # so weaving is no way to keep up speed
         errors = [
             place.arc - due,
             place.offset,
             place.course_error,
-            command[0] * ca.cos(place.course_error) - speed,  # so weaving is no way to keep up speed
+            onward - speed,
             strength * (command[1] - ca.atan(car.steering_for(station.curvature, station.speed))),
             command[0] - previous[0],
             strength * (command[1] - previous[1]),
@@ -172,7 +173,11 @@ class Problem:
         weights[5:] /= periods**2  # one change stands for several smaller ones
         if stage == len(self.grid.ends) - 1:
             weights[:3] += np.subtract(settings.terminal_weights, settings.state_weights)
-        return [math.sqrt(weight) * error for weight, error in zip(weights.tolist(), errors, strict=True)]
+        residuals = [
+            math.sqrt(weight) * error for weight, error in zip(weights.tolist(), errors, strict=True)
+        ]
+        behind = speed - onward / ca.fmax(1.0 - station.curvature * place.offset, 1.0)  # nor is a wide line
+        return [*residuals, math.sqrt(periods * tuning.IMPATIENCE) * ca.fmax(behind, 0.0)]
 
 
 def _clip(value: Any, least: Any, greatest: Any) -> ca.SX:
