@@ -10,7 +10,7 @@ PERIOD = 0.02  # s, one PWM period
 WINDOW = 0.08  # s; a millimetre of noise becomes 0.02 m/s, for 0.04 s of delay
 MAX_AGE = 0.2  # s; an older pose says little about the speed now
 RISE = 800.0  # microseconds a second; a step in the motor's current can brown out the computer
-SETTLING = 0.15  # m/s; a larger error is a new target on its way, which the integral must not learn
+SETTLING = 0.1  # m/s; a larger error is a new target on its way, which the integral must not learn
 
 
 class Speedometer:

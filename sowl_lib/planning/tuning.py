@@ -29,7 +29,7 @@ IMPROVE_EVERY = 3  # periods at least, while the plan is good and nothing hinder
 CHALLENGE_EVERY = 3  # periods, while a car hinders the plan but does not endanger it
 
 # The reference and the starting guesses.
-CORNERING_SHARE = 0.75  # of the grip, where no race line gives speeds; the rest is kept for swerving
+CORNERING_SHARE = 0.8  # of the grip, where no race line gives speeds; the rest is kept for swerving
 FOLLOWING_PACE = 0.7  # of the other car's; the optimiser closes a gap more easily than it opens one
 SLOWEST = 0.15  # m/s; at a standstill the steering has no gradient
 PURSUIT_WHEELBASES = 1.5  # pure pursuit chases a point this far ahead, and further by
@@ -50,7 +50,8 @@ GAIN_RANGE, TRIM_RANGE = (0.5, 1.5), (-0.6, 0.6)
 GAIN_PRIOR, TRIM_PRIOR = 20.0, 2.0  # (rad/s)^2 and (m/s)^2
 SIDESLIP_PRIOR, YAW_OFFSET_PRIOR = 10.0, 200.0  # (m/s^2)^2 and samples
 NEGLIGIBLE_ERROR = 0.05  # a sum of squared speeds or yaw rates
-EVIDENCE = 0.05  # share by which a candidate must cut the error to displace the assumed value
+EVIDENCE = (0.05, 5.0)  # a candidate must cut the error by the first share, plus the second over the samples
+CHANNEL_WEIGHTS = (0.25, 1.0)  # of speed and steering in choosing the delay; no real speed loop is one lag
 LIMIT_SPAN = 0.2  # s for which the car must be at a limit before what it did there counts
 LIMIT_SHARE = 0.9  # of a measured limit, which the planner may then use
 LIMIT_RATE = 0.3  # of the way to a measured limit that one measurement moves the belief

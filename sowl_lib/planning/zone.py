@@ -14,6 +14,7 @@ class Zone(NamedTuple):
     right: Any
     left: Any
     creep: Any  # m/s at which the ego may go through all the same
+    lane: Any  # offset at which the ego should wait for its chance to pass
 
 
-OPEN = Zone(0.0, 0.0, 0.0, 0.0, 1e3)
+OPEN = Zone(0.0, 0.0, 0.0, 0.0, 1e3, 0.0)

@@ -72,7 +72,7 @@ class Zones:
                 [-np.sin(rows[:, 2]), np.cos(rows[:, 2])]
             )
             arcs, offsets = track.locate(points, arcs, iterations=2)
-        zone = np.empty((len(moved), len(OPEN)))
+        zone = np.zeros((len(moved), len(OPEN)))
         if corridor.sense > 0:
             zone[:, 0] = arcs + (corridor.braking_distance - room - corridor.speed * self._dt)
             right, left = corridor.right, corridor.left
@@ -82,13 +82,13 @@ class Zones:
         zone[:, 1], zone[:, 4] = arcs + (room + since + 0.5 * self._vehicle.length), -WIDE
         zone[:, 2], zone[:, 3] = offsets + (right - self._half_across), offsets + (left + self._half_across)
         if corridor.sense > 0 and gap > room and corridor.speed < self._cruise:
-            self._close_dead_end(zone, corridor.speed)
+            self._choose_side(zone, corridor.speed)
         return zone
 
-    def _close_dead_end(self, zone: Array, pace: float) -> None:
-        """Leave only one side of a car open if the other's lane ends, or gets too tight, before the pass does.
+    def _choose_side(self, zone: Array, pace: float) -> None:
+        """Close a side of a car whose lane ends, or gets too tight, long before the other's; and name a lane.
 
-        A pass lasts longer than a plan, so the planner alone would often choose that side.
+        A pass lasts longer than a plan, so the planner alone would choose dead ends, or never pull out.
         """
         track, car, own = self._observer.reference, self._observer.car, self._observer.arc
         middle = 0.5 * (zone[0, 1] + zone[0, 0])
@@ -101,8 +101,12 @@ class Zones:
         locks = np.array([[car.curvature(lock)] for lock in self._vehicle.steering_range])
         fits &= rows[:, 3] / locks < 1.0 - rows[:, 3] * offsets
         right, left = np.logical_and.accumulate(fits, axis=1).sum(axis=1).tolist()
-        if abs(right - left) > len(arcs) // 4:
-            zone[:, 2 if right < left else 3] = -WIDE if right < left else WIDE
+        spare = len(arcs) // 4
+        side = int(left > right if abs(right - left) > spare else self._observer.offset > offsets.mean())
+        if (right, left)[side] > spare and zone[0, 0] - own < self._stop:
+            zone[:, 5] = zone[:, 2 + side]
+        if abs(right - left) > spare:
+            zone[:, 3 - side] = -WIDE if side else WIDE
 
     def _across(self, corridor: Corridor, age: float) -> Array | None:
         """For a car whose course crosses the road ahead, if it could get there before the ego is through."""
@@ -137,10 +141,11 @@ class Zones:
             return None  # too late to stop before it: the ego was found able to get through
         speed = max(speed, limits.creep)
         decides = max(spare, 0.0) / speed
-        exposed = min((end - own) / speed - decides, limits.carry_on + limits.ego_delay) + 2 * self._dt
-        if corridor.speed * decides + corridor.front(age + exposed + limits.ego_delay) < along - half_width:
+        crossing = (end - own - 2 * tuning.ZONE_BUFFER[0]) / speed - decides
+        exposed = min(crossing, limits.carry_on + limits.ego_delay) + self._dt
+        if corridor.speed * decides + corridor.front(age + exposed) < along - half_width:
             return None
         cleared = along + half_width + corridor.half_length - corridor.braking_distance
         closed = corridor.speed * self._times < cleared
-        zone = start, end, -WIDE, WIDE, 0.8 * limits.creep if standing else -WIDE
+        zone = start, end, -WIDE, WIDE, 0.8 * limits.creep if standing else -WIDE, 0.0
         return np.where(closed[:, None], zone, OPEN) if closed[0] else None

@@ -16,7 +16,7 @@ class ResponseEstimator:
 
     def __init__(self, prior: CarModel, delay: int, dt: float) -> None:
         self._prior, self._dt, self._forgetting = prior, dt, math.exp(-dt / tuning.MEMORY)
-        self.delay = self._assumed_delay = delay  # periods
+        self.delay = delay  # periods
         self.longest_delay = max(delay, round(tuning.LONGEST_DELAY / dt))
         lags = np.outer([prior.speed_lag, prior.steering_lag, prior.slowing_lag], tuning.LAG_FACTORS)
         shares = -np.expm1(-dt / lags)
@@ -26,6 +26,8 @@ class ResponseEstimator:
         # Sums of products of three columns: the candidate's prediction, the trim's effect, the measurement.
         self._columns = np.zeros((*self._means.shape, 3))
         self._sums = np.zeros((*self._means.shape, 3, 3))
+        delays = np.sqrt(np.abs(np.arange(self.longest_delay + 1) - delay))
+        self._unlikely = 0.5 * delays[:, None, None] + 2 * np.abs(np.log(tuning.LAG_FACTORS))
         self._slip_sums = [0.0] * 5  # of a a, a, 1, a slip and slip, for the sideways acceleration a
         self._sideways = 0.0  # m/s^2; it lags the turn as the slip does
         self._samples = 0
@@ -67,9 +69,9 @@ class ResponseEstimator:
         determinant = xx * tt - xt**2
         gain, trim = (tt * xy - xt * ty) / determinant, (xx * ty - xt * xy) / determinant
         cost = np.log(sums[..., 2, 2] + (tuning.GAIN_PRIOR + tuning.NEGLIGIBLE_ERROR) - gain * xy - trim * ty)
-        cost[..., 0] -= tuning.EVIDENCE
-        cost[self._assumed_delay] -= tuning.EVIDENCE
-        self.delay = int(cost.min(axis=2).sum(axis=1).argmin())
+        evidence = tuning.EVIDENCE[0] + tuning.EVIDENCE[1] / self._samples
+        cost += evidence * self._unlikely
+        self.delay = int((cost.min(axis=2) @ tuning.CHANNEL_WEIGHTS).argmin())
         speed_lag, steering_lag = cost[self.delay].argmin(axis=1).tolist()
         best = self.delay, 1, steering_lag
         return car._replace(

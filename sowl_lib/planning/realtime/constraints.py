@@ -67,7 +67,8 @@ class Constraints:
         if settings.guard:
             stop = place.arc + stopping_distance(state.speed, self._design.guard, self._design.dt)
             depths = (
-                _depth(Zone(*ca.vertsplit(zone)), state, place, stop) for zone in ca.vertsplit(zones, 5)
+                _depth(Zone(*ca.vertsplit(zone)), state, place, stop)
+                for zone in ca.vertsplit(zones, len(Zone._fields))
             )
             yield ("zone", coarse), tuning.ZONE_WEIGHT / (1.0 + lateness / 3) * ca.mmax(ca.vertcat(*depths))
         if settings.track_limits:
@@ -104,5 +105,6 @@ class Constraints:
 
 def _depth(zone: Zone, state: State, place: Place, stop: Any) -> Any:
     """The least change that takes the ego out of a zone: to stop sooner, pass it, go beside it or creep."""
-    ways = stop - zone.start, zone.end - place.arc, place.offset - zone.right, zone.left - place.offset
+    sooner = 2.0 * (stop - zone.start)  # stiffer, since the wish for speed pushes hard this way
+    ways = sooner, zone.end - place.arc, place.offset - zone.right, zone.left - place.offset
     return ca.mmin(ca.vertcat(*ways, state.speed - zone.creep))

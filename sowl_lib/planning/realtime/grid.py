@@ -13,6 +13,7 @@ class Grid:
         later = np.arange(tuning.SINGLE_STEPS + 2, horizon, 2)
         first = np.arange(1, min(tuning.SINGLE_STEPS, horizon) + 1)
         self.ends = np.unique([*first, *later, horizon])  # of the stages
+        self.spans = np.diff(self.ends, prepend=0)
         wanted = 1 + (horizon - 1) * np.linspace(0.0, 1.0, tuning.KNOTS) ** 1.5
         self.knot_stages = np.unique(np.abs(self.ends[:, None] - wanted).argmin(axis=0))
         self.knots = self.ends[self.knot_stages]

@@ -25,7 +25,7 @@ class Manoeuvres:
     def __init__(self, problem: Problem, road: Road) -> None:
         self._design, self._road = problem.design, road
         self._times = problem.design.dt * problem.grid.ends
-        self._spans = np.diff(self._times, prepend=0.0)
+        self._spans = problem.design.dt * problem.grid.spans
         self._fit = np.linalg.pinv(problem.grid.basis)
         self._pursue = Buffered(_pure_pursuit(problem))
 
@@ -68,7 +68,7 @@ def _pure_pursuit(problem: Problem) -> ca.Function:
     """The speeds and steering with which the model chases a moving point: (x, y, speed) at each stage."""
     targets = ca.SX.sym("targets", 3, len(problem.grid.ends))
     (right, left), car, state = problem.design.vehicle.steering_range, problem.start.car, problem.start.state
-    inputs, spans = [], problem.design.dt * np.diff([0, *problem.grid.ends])
+    inputs, spans = [], problem.design.dt * problem.grid.spans
     for (x, y, speed), h in zip(map(ca.vertsplit, ca.horzsplit(targets)), spans.tolist(), strict=True):
         slowest, fastest = car.speed_range(state.speed, h)
         speed = ca.fmin(ca.fmax(speed, slowest), fastest)

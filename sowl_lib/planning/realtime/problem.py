@@ -62,13 +62,13 @@ class Problem:
         before, previous, due = self.start.state, self.start[2:4], self.start.arc
         residuals, path, arcs = [], [], []
         groups: dict[tuple[str, int], list[Any]] = {}
-        for stage, periods in enumerate(np.diff([0, *self.grid.ends]).tolist()):
+        for stage, periods in enumerate(self.grid.spans.tolist()):
             *values, steering = ca.vertsplit(self.stages[:, stage])
             state, station = State(*values), Station(*ca.vertsplit(self.symbols["stations"][:, stage]))
             place, h = self._place(state, station), periods * design.dt
             command = state.speed + car.speed_lag * (state.speed - before.speed) / h, steering
             due += h * station.speed
-            residuals += self._residuals(stage, periods, place, station, due, command, previous)
+            residuals += self._residuals(stage, state.speed, place, station, due, command, previous)
             path.append(ca.vertcat(*state[:3], place.x, place.y))
             arcs.append(place.arc)
             around = (self.symbols[name][:, stage] for name in ("capsules", "zones"))
@@ -101,7 +101,7 @@ class Problem:
     def _simulate(self) -> ca.SX:
         inputs = ca.mtimes(self.symbols["unknowns"], ca.sparsify(ca.DM(self.grid.basis.T)))
         state, columns = self.start.state, []
-        for stage, periods in enumerate(np.diff([0, *self.grid.ends]).tolist()):
+        for stage, periods in enumerate(self.grid.spans.tolist()):
             speed, steering = ca.vertsplit(inputs[:, stage])
             state = self.start.car.advance(state, speed, steering, periods * self.design.dt)
             columns.append(ca.vertcat(*state, steering))
@@ -148,19 +148,27 @@ class Problem:
         return Place(x, y, station.arc + ahead, across - 0.5 * turn * along, error, error - state.slip)
 
     def _residuals(
-        self, stage: int, periods: int, place: Place, station: Station, due: Any, command: Any, previous: Any
+        self,
+        stage: int,
+        speed_now: Any,
+        place: Place,
+        station: Station,
+        due: Any,
+        command: Any,
+        previous: Any,
     ) -> list[Any]:
         """The paper's cost, with position errors taken along and across the road.
 
         A reference point that ran ahead round a hairpin would pull a slow ego across the infield.
         """
-        settings, car = self.design.planner, self.start.car
+        settings, car, periods = self.design.planner, self.start.car, int(self.grid.spans[stage])
+        nearest = Zone(*ca.vertsplit(self.symbols["zones"][: len(Zone._fields), stage]))
         speed = station.speed + car.speed_lag * station.acceleration
         strength = ca.fmax(1.0, station.speed**2 / (tuning.NIMBLE * self.design.vehicle.wheelbase))
         onward = command[0] * ca.cos(place.course_error)  # so weaving is no way to keep up speed
         errors = [
             place.arc - due,
-            place.offset,
+            place.offset - nearest.lane,
             place.course_error,
             onward - speed,
             strength * (command[1] - ca.atan(car.steering_for(station.curvature, station.speed))),
@@ -176,8 +184,10 @@ class Problem:
         residuals = [
             math.sqrt(weight) * error for weight, error in zip(weights.tolist(), errors, strict=True)
         ]
-        behind = speed - onward / ca.fmax(1.0 - station.curvature * place.offset, 1.0)  # nor is a wide line
-        return [*residuals, math.sqrt(periods * tuning.IMPATIENCE) * ca.fmax(behind, 0.0)]
+        # Lost pace, which a wide line loses too; and more for speed above the reference, so as not to rush.
+        rate = speed_now * ca.cos(place.course_error) / ca.fmax(1.0 - station.curvature * place.offset, 1.0)
+        off_pace = ca.fmax(station.speed - rate, 0.0) + 2.0 * ca.fmax(speed_now - station.speed, 0.0)
+        return [*residuals, math.sqrt(periods * tuning.IMPATIENCE) * off_pace]
 
 
 def _clip(value: Any, least: Any, greatest: Any) -> ca.SX:
