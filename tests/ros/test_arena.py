@@ -116,7 +116,10 @@ def test_rviz_is_shown_the_plan_the_forecast_and_the_scene(choirbot):
     yaws = np.array([2 * math.atan2(turn.z, turn.w) for turn in turns])
     errors = np.abs(np.sin((record.forecast_means[:, 0, steps, 2] - yaws) / 2)).max(axis=1)
     assert len(ellipses) == 10 and np.nanmin(errors) < 1e-4
-    assert all(min(each.scale.x, each.scale.y) > 0.3 for each in ellipses)
+    frame, radius = np.nanargmin(errors), record.scenario.vehicle.radius
+    for axis, margins in (("x", record.forecast_margins_along), ("y", record.forecast_margins_across)):
+        drawn = [getattr(each.scale, axis) / 2 for each in ellipses]
+        assert drawn == pytest.approx(radius + margins[frame, 0, steps], abs=1e-5)
 
     assert {marker.ns for marker in heard["/ego/track"][0].markers} >= {"arena", "left edge", "right edge"}
     assert any({"ego", "world", "state"} <= {m.ns for m in each.markers} for each in heard["/ego/cars"])

@@ -17,7 +17,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from sowl_lib import load_scenario
 from sowl_lib.scenario.starts import start_poses
 from tests.jetracer.car import ROOT
-from tests.ros.lab import COMMAND_TYPE, EGO, HAS_ACKERMANN, LENIENT, QUICK, header, parameters
+from tests.ros.lab import COMMAND_TYPE, EGO, HAS_ACKERMANN, LENIENT, QUICK, SOWL, header, parameters
 from tests.ros.rig import CONTROLLER, ON_BOARD, Rig, fill, sample
 
 needs_generated = pytest.mark.skipif(not HAS_ACKERMANN, reason="the messages were not generated")
@@ -127,6 +127,20 @@ def test_a_chain_of_tf_frames_on_a_slow_simulated_clock_drives_a_car_by_plain_tw
     seen, track = axles(lab), rig.mocap.track
     assert seen["world"] == pytest.approx((0, -1.9, 0.5))
     assert math.dist(seen["ego"][:2], track.position(track.project(seen["ego"]))) < 0.01
+
+
+@needs_generated
+def test_a_rehearsal_can_stand_in_for_tf(lab):
+    from tf2_msgs.msg import TFMessage
+
+    lab.start(
+        "rehearsal", *SOWL, "rehearse", "--ros-args", "-p", "pose_type:=tf", "-p", "cars.ego.frame:=base_link"
+    )
+    heard = lab.listen(TFMessage, "/tf", 100)  # reliable, as tf2's listener is
+    lab.wait(lambda: len({each.transforms[0].child_frame_id for each in heard}) == 2, "both cars")
+    link = next(each.transforms[0] for each in heard if each.transforms[0].child_frame_id == "base_link")
+    at = link.transform.translation
+    assert link.header.frame_id == "map" and (at.x, at.y) == pytest.approx((3.0, 0.0), abs=0.01)
 
 
 def test_a_crawler_of_ros_packages_finds_none_of_the_tests_stand_ins():
