@@ -2,6 +2,7 @@
 
 import casadi as ca
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sowl_lib.geometry import Array
 
@@ -33,7 +34,7 @@ class Buffered:
                 memo[id(array)] = theirs[name]
         return twin
 
-    def __call__(self, **inputs: Array) -> dict[str, Array]:
+    def __call__(self, **inputs: ArrayLike) -> dict[str, Array]:
         """Evaluate. Inputs not given keep their values; the outputs last until the next call."""
         for name, value in inputs.items():
             self.inputs[name][...] = value

@@ -74,10 +74,16 @@ def replay(
         f"{name}: {len(session.time)} forecasts of {session.ahead[-1]:g} s, "
         f"after the first {session.warm_up:.3g} s",
         [
-            (LABELS[key], f"{row['ade']:.3f} m", f"{row['coverage']:.1%}", f"{row['margin_median']:.3f} m")
+            (
+                LABELS[key],
+                f"{row['ade']:.3f} m",
+                f"{row['coverage']:.1%}",
+                f"{row['margin_median']:.3f} m",
+                f"{row['margin_across_median']:.3f} m",
+            )
             for key, row in figures.items()
         ],
-        ("forecaster", "ADE", "coverage", "median margin"),
+        ("forecaster", "ADE", "coverage", "median margin", "across the heading"),
     )
     for file in files:
         output.print_note(f"saved {file}")

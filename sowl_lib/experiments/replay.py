@@ -11,6 +11,7 @@ from sowl_lib.drivers.parts import users_forecaster
 from sowl_lib.drivers.traffic import standing
 from sowl_lib.errors import SowlError
 from sowl_lib.forecast import Forecast, PolicyModel, load_model, make_forecaster, pretrain_model
+from sowl_lib.forecast.tuning import LONGEST_GAP
 from sowl_lib.logs import PoseLog
 from sowl_lib.scenario import Scenario, load_scenario
 
@@ -23,7 +24,6 @@ LABELS = {
 }
 WARM_UP = 20.0  # s
 _SHORT_LOG = 25.0  # s; a shorter one warms up on its first half
-_LONGEST_GAP = 0.6  # s between poses, across which the truth is not known
 _EXAMPLES = 5
 
 
@@ -33,6 +33,8 @@ class Score:
 
     errors: NDArray[np.float32]  # (N, T) m
     margins: NDArray[np.float32]  # (N, T) m
+    across: NDArray[np.float32]  # (N, T) m, the margin across the heading
+    in_ellipse: NDArray[np.bool_]  # (N, T)
     examples: dict[int, Forecast]  # a few, evenly spread, by their row
 
     @property
@@ -45,6 +47,8 @@ class Score:
             "ade": float(self.errors.mean(dtype=float)),
             "coverage": float(self.covered.mean()),
             "margin_median": float(np.median(self.margins.mean(axis=1))),
+            "coverage_ellipse": float(self.in_ellipse.mean()),
+            "margin_across_median": float(np.median(self.across.mean(axis=1))),
         }
 
 
@@ -60,7 +64,7 @@ class Replay:
             raise SowlError(f"--warm-up is {warm_up}; give 0 seconds or more")
         self.warm_up, self.ahead = warm_up, chosen.dt * np.arange(1, chosen.planner.horizon + 1)
         self._fed = once_a_period(log, chosen.dt)
-        gaps = np.append(0, np.cumsum(np.diff(log.time) > _LONGEST_GAP))  # before each pose
+        gaps = np.append(0, np.cumsum(np.diff(log.time) > LONGEST_GAP))  # before each pose
         times = log.time[self._fed]
         ends = np.searchsorted(log.time, times + self.ahead[-1] - 1e-6)
         unbroken = (ends < len(gaps)) & (gaps[np.minimum(ends, len(gaps) - 1)] == gaps[self._fed])
@@ -68,7 +72,7 @@ class Replay:
         if not len(self._scored):
             raise SowlError(
                 f"the log lasts {duration:.1f} s and has no {self.ahead[-1]:g} s of poses at most "
-                f"{_LONGEST_GAP} s apart after its first {warm_up:g} s; "
+                f"{LONGEST_GAP} s apart after its first {warm_up:g} s; "
                 "give a longer log or a shorter --warm-up"
             )
         self.time = log.time[self._scored]
@@ -92,20 +96,28 @@ class Replay:
         log, (model, skipped) = self.log, self._start(scenario)
         own, rows = users_forecaster(scenario), len(self._scored)
         forecaster = own("world") if own else make_forecaster(scenario, model)
-        errors, margins = np.zeros((2, rows, len(self.ahead)), dtype=np.float32)
+        errors, margins, across, radii = np.zeros((4, rows, len(self.ahead)), dtype=np.float32)
         wanted = {int((place + 0.5) * rows / _EXAMPLES) for place in range(_EXAMPLES)}
         examples, row = {}, 0
         for count, index in enumerate(self._fed[skipped:].tolist(), start=done + skipped + 1):
             forecast = forecaster.update(log.time[index], log.poses[index])
             if row < rows and index == self._scored[row]:
                 forecast = forecast or standing(log.poses[index], scenario)
-                errors[row] = np.abs(forecast.mean[:, 0] + 1j * forecast.mean[:, 1] - self.truth(row))
-                margins[row] = forecast.margin
+                x, y, yaw = forecast.mean.T
+                error = (self.truth(row) - x - 1j * y) * np.exp(-1j * yaw)  # along + i across
+                errors[row], margins[row], across[row] = (
+                    np.abs(error),
+                    forecast.margin,
+                    forecast.margin_across,
+                )
+                radii[row] = np.hypot(
+                    error.real / (forecast.margin_along + 1e-9), error.imag / (across[row] + 1e-9)
+                )
                 if row in wanted:
                     examples[row] = forecast
                 row += 1
             on_update(count)
-        return Score(errors, margins, examples)
+        return Score(errors, margins, across, radii <= 1.0, examples)
 
     def _start(self, scenario: Scenario) -> tuple[PolicyModel | None, int]:
         """The model to start from, and how many poses to skip since it has already learned from them."""

@@ -156,7 +156,9 @@ class Forecaster:
                 changed = (
                     adaptive.learn(sample)
                     if adaptive
-                    else learner.add(features(sample.pose[None], self.model.angles)[0], sample.inputs)
+                    else learner.add(
+                        features(sample.pose[None], self.model.angles)[0].tolist(), sample.inputs.tolist()
+                    )
                 )
                 status = "changed" if changed else status
         if adaptive:

@@ -67,6 +67,11 @@ def test_a_forecast_coasts_with_a_growing_margin_and_recovers(mode, model):
     true = oval(LAP)
     seen = list(noisy(true))
     seen[AT : AT + 30] = [None] * 30
+    if (
+        mode is PAPER
+    ):  # its own model: the default's is so sure that the first pose's noise is all that counts
+        watch(learner := Forecaster(settings=PAPER), oval(LAP + HORIZON))
+        model = learner.model
     run = watch(Forecaster(model=model, settings=mode), true, seen)
     widths = run.margins.mean(axis=1)
     assert (np.diff(widths[AT - 1 : AT + 30 : 5]) > 0).all()

@@ -50,7 +50,9 @@ def test_replay_scores_three_forecasters_and_draws_them(sowl):
         < scores["paper"]["ade"]
         < scores["constant_velocity"]["ade"]
     )
-    assert result["coverage"] >= 0.95
+    assert result["coverage"] >= result["coverage_ellipse"] >= 0.95
+    assert result["margin_across_median"] < result["margin_median"]
+    assert scores["paper"]["coverage_ellipse"] == pytest.approx(scores["paper"]["coverage"], abs=1e-3)
     with Image.open(result["files"][0]) as picture:
         assert np.asarray(picture).std() > 10
 

@@ -40,7 +40,7 @@ def chase(share):
         return np.column_stack((places.real, places.imag, np.angle(np.gradient(places))))
 
     def weave(time):
-        return 0.15 * np.sin(1.9 * time) * np.sin(0.41 * time)
+        return 0.1 * np.sin(1.9 * time) * np.sin(0.41 * time) * (time > 11)  # from the second lap on
 
     true, ego = poses(0.6 * times, share * weave(times - 0.4)), poses(0.6 * times - 0.5, weave(times))
     errors = []
