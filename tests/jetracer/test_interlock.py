@@ -268,3 +268,14 @@ def test_a_jetracer_that_starts_on_a_weak_battery_at_full_lock_has_not_stalled(m
         x, y, yaw = car.pose
         scene.see(1.0 + 0.05 * step, own=(x, y), other=(4.0, 1.9), yaw=yaw)
         assert scene.interlock.progress.hazard() is None
+
+
+@pytest.mark.parametrize(
+    ("periods", "drives_on"), [([0.27] * 4, False), ([0.27, 0.27, 0.27, 0.05] * 2, True)]
+)
+def test_a_controller_too_slow_to_keep_its_car_going_stops_it(make, periods, drives_on):
+    scene, now = make().arm(own=(1.0, 0.0)), 1.0
+    for period in (0.05, *periods):
+        assert scene.see(now := now + period, own=(now, 0.0))
+        scene.interlock.progress.note_command(1.0)
+    assert scene.see(now + 0.05, own=(now + 0.05, 0.0)) == drives_on

@@ -1,12 +1,15 @@
 """Whether a real car goes as far as it is told to. If not, it is stuck, or it drives blind."""
 
 import math
+from collections import deque
 
+from sowl_lib.ros_io.parameters import COMMAND_TIMEOUT
 from sowl_lib.ros_io.tracking import Pose, PoseTracker
 
 HEADWAY = 0.1  # m that count as moving, well above the noise of a pose
 SHARE = 0.1  # of the commanded distance, if that is more; a car that speeds up from rest makes a third
 ASKED = 0.3  # m that it must have been told to go before it is judged
+STUTTER = 4  # commands in a row that come too late, so that the car falls back to neutral between them
 
 
 class Progress:
@@ -15,6 +18,7 @@ class Progress:
         self._last: tuple[float, float, Pose] | None = (
             None  # a command's speed, and the pose that it answered
         )
+        self._periods: deque[float] = deque([0.0], maxlen=STUTTER)
         # Since the car last made headway: seconds under way, and metres commanded, ahead and to the left.
         self._seconds = self._commanded = self._ahead = self._aside = 0.0
 
@@ -23,6 +27,8 @@ class Progress:
         pose, time = self._own.pose, self._own.time
         if pose is None:
             return
+        if self._last is not None:
+            self._periods.append(time - self._last[1])
         if self._last is not None and self._last[0] > 0:
             last_speed, since, (x, y, yaw) = self._last
             self._seconds += time - since
@@ -34,7 +40,11 @@ class Progress:
             self._seconds = self._commanded = self._ahead = self._aside = 0.0
 
     def hazard(self) -> str | None:
-        if self._patience < math.inf and (self._ahead < -2 * HEADWAY or abs(self._aside) > 3 * HEADWAY):
+        if self._patience == math.inf:
+            return None
+        if min(self._periods) > COMMAND_TIMEOUT:
+            return f"its steps take {min(self._periods):.2f} s or more; free the workstation's processors"
+        if self._ahead < -2 * HEADWAY or abs(self._aside) > 3 * HEADWAY:
             return "it does not move the way it points; check the yaw of marker_offset and the calibration"
         if self._seconds > self._patience and self._commanded > ASKED:
             return (
