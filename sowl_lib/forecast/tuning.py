@@ -24,7 +24,7 @@ GLITCH, HARDEST = 0.04, 10.0  # m or rad, and m/s^2, beyond which the filter tak
 
 # Samples.
 AVERAGE_SECONDS = 0.135  # three poses at 20 Hz, with room for jitter
-RUN_UP = 2  # samples after a standstill that show the start, not the car's habit
+RUN_UP = 6  # samples after a standstill that show the start, not the car's habit
 LEAD = 0.125  # s from a motion to the inputs that the policy predicts from it; the shortest time that matters
 
 # Priors: a start, then the lowest and highest that fitting may reach. Without a floor on the variance, a
@@ -54,7 +54,7 @@ ALLOWANCE, CLIP, EVIDENCE = 3.0, 9.0, 12
 USUAL_RATE = 0.006  # a sample, at which the size of this car's usual residuals is learned
 PACE_DEVIATION = 0.08  # share by which a speed may differ from the last lap's
 NEAR = 0.4  # length scales, within which an earlier sample is at the same place
-KEPT = 0.03  # weight of the data from before a change
+KEPT = 0.05  # weight of the data from before a change
 MOST_HASTE = 2.0  # times the usual speed, beyond which nothing more is scaled with it
 
 # The IMM filter. A mode is the growth a second of the variance of speed and of yaw rate, and its prior.
