@@ -25,8 +25,9 @@ DAMPING = (0.5, 5.0)  # on a change of speed and of steering; keeps the QP conve
 MAX_QP_ITERATIONS = 200
 DRIFT = 0.08  # m along the road between a path and the stations that it is judged against
 SWITCH_RATIO = 0.8  # a challenger must cost less than this share of the standing plan: no dithering
-IMPROVE_EVERY = 3  # periods at least, while the plan is good and nothing hinders it
-CHALLENGE_EVERY = 3  # periods, while a car hinders the plan but does not endanger it
+CHALLENGE_EVERY = 2  # optimisations, while a car hinders the plan but does not endanger it
+PLAN_LASTS = (0.15, 0.1)  # s between optimisations: on an open road, and while something hinders the plan
+PLAN_HOLDS_FOR = 0.3  # m at most, so a fast car is optimised in every period
 
 # The reference and the starting guesses.
 CORNERING_SHARE = 0.8  # of the grip, where no race line gives speeds; the rest is kept for swerving
@@ -45,7 +46,7 @@ STANDSTILL = 0.03  # m/s
 LONGEST_DELAY = 0.3  # s
 LAG_FACTORS = (1.0, 0.4, 1.6, 2.5, 4.0)  # times the assumed lag, which comes first
 MEMORY = 60.0  # s
-REFIT_EVERY = 4  # periods
+REFIT_EVERY = (4, 12)  # samples: at first, and once they fill a tenth of the memory
 GAIN_RANGE, TRIM_RANGE = (0.5, 1.5), (-0.6, 0.6)
 GAIN_PRIOR, TRIM_PRIOR = 20.0, 2.0  # (rad/s)^2 and (m/s)^2
 SIDESLIP_PRIOR, YAW_OFFSET_PRIOR = 10.0, 200.0  # (m/s^2)^2 and samples

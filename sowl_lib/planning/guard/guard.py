@@ -17,7 +17,6 @@ from sowl_lib.planning.guard.watch import Watch, span_of, stated_limits
 from sowl_lib.planning.guard.way_out import FREE, Route, WayOut, WaysOut
 from sowl_lib.planning.guard.zones import Zones
 from sowl_lib.planning.interface import Plan, Planner
-from sowl_lib.planning.own_car.model import stopping_distance
 from sowl_lib.planning.own_car.observer import Observer
 from sowl_lib.planning.realtime.planner import RealtimePlanner
 from sowl_lib.scenario import Scenario
@@ -59,18 +58,26 @@ class Guard:
             self._watches[name].note(stamp, pose)
 
     def plan(self, time: float, pose: Array, forecasts: Sequence[Forecast]) -> Plan:
-        observer = self._observer
+        observer, planner = self._observer, self._planner
+        ours = planner if isinstance(planner, RealtimePlanner) else None
+        due = ours is None or ours.is_due(time, len(forecasts))
         observer.update(time, pose)
         self._state, self._waited = observer.states[-1], self._scenario.dt * (len(observer.states) - 1)
         self._time = time + self._waited  # when this period's command takes effect
-        self._periods += 1
+        plan = None if due else planner.plan(time, pose, forecasts)
+        if (
+            plan is not None
+            and self._time < self._cleared[0]
+            and self._speed_under(plan.speed, 1) <= self._cleared[1]
+        ):
+            return plan
+
+        self._periods, self._cleared = self._periods + 1, (-math.inf, 0.0)
         self._corridors = self._within_reach()
         self._threats = [self._short_of_ego(corridor) for corridor in self._corridors.values()]
-        if self._zones is not None and isinstance(self._planner, RealtimePlanner):
-            zones = self._zones.of(self._threats, self._time)
-            plan = self._planner.plan(time, pose, forecasts, zones)
-        else:
-            plan = self._planner.plan(time, pose, forecasts)
+        if plan is None and ours is not None and self._zones is not None:
+            plan = ours.plan(time, pose, forecasts, self._zones.of(self._threats, self._time))
+        plan = plan or planner.plan(time, pose, forecasts)
         words = [f"{name}:over_limits" for name in self._over_limits()]
 
         if not self._leaves_way_out(plan, plan.speed):
@@ -87,6 +94,7 @@ class Guard:
     def _forget_way_out(self) -> None:
         self._way: WayOut | None = None
         self._checked_against: dict[str, Corridor] = {}
+        self._cleared = -math.inf, 0.0  # until this time and up to this speed, the last check still holds
 
     def _within_reach(self) -> dict[str, Corridor]:
         """The corridors of the cars that can come near the ego before it has stopped."""
@@ -130,21 +138,36 @@ class Guard:
 
     def _leaves_way_out(self, plan: Plan, command: float) -> bool:
         """Whether some way out is clear after this command. If so, it is kept."""
+        dt = self._scenario.dt
         if not self._corridors:
             self._forget_way_out()  # its own lane is one
             return True
-        dt, now = self._scenario.dt, self._state.speed
-        # A lagging motor goes on pulling for a while after one period's command.
-        speed = max(now, min(command, now + 2 * dt * self._observer.car.acceleration))
-        for extra in self._carrying_on(speed):
-            for route, is_lane in self._routes.of(
-                plan, stopping_distance(speed, self._limits, dt) + speed * extra
-            ):
-                way = self._work_out(speed, dt + extra, route, plan.steering)
-                if self._clearance(way) >= 0 and not (is_lane and self._routes.leaves_road(way)):
-                    self._way, self._checked_against = way, self._corridors
-                    return True
-        return False
+        if self._zones is not None and self._state.speed * 2 * dt < tuning.PLAN_HOLDS_FOR:
+            # Our planner keeps to its plan for a second period, so one check can serve for both.
+            speed = self._speed_under(command + 2 * dt * self._observer.car.acceleration, 2)
+            if self._is_clear(next(self._routes.of(plan, speed, dt))[0], False, speed, 2 * dt, plan.steering):
+                self._cleared = self._time + 1.5 * dt, speed
+                return True
+        speed = self._speed_under(command, 1)
+        return any(
+            self._is_clear(route, is_lane, speed, dt + extra, plan.steering)
+            for extra in self._carrying_on(speed)
+            for route, is_lane in self._routes.of(plan, speed, extra)
+        )
+
+    def _speed_under(self, command: float, periods: int) -> float:
+        """The most that the ego reaches. A lagging motor goes on pulling for a period after a command."""
+        now = self._state.speed
+        return max(
+            now, min(command, now + (periods + 1) * self._scenario.dt * self._observer.car.acceleration)
+        )
+
+    def _is_clear(self, route: Route, is_lane: bool, speed: float, hold: float, steering: float) -> bool:
+        way = self._work_out(speed, hold, route, steering)
+        if self._clearance(way) < 0 or (is_lane and self._routes.leaves_road(way)):
+            return False
+        self._way, self._checked_against = way, self._corridors
+        return True
 
     def _carrying_on(self, speed: float) -> Iterator[float]:
         """Seconds for which a way out may hold its speed: none, or enough to cross another car's course."""
@@ -165,9 +188,7 @@ class Guard:
         """Follow the kept way out while its check still holds. Otherwise brake, along the clearest route."""
         way, word = self._way, "guard"
         if way is None or not self._still_checked(way):
-            routes = self._routes.of(
-                plan, stopping_distance(self._state.speed, self._limits, self._scenario.dt)
-            )
+            routes = self._routes.of(plan, self._state.speed, 0.0)
             ways = [self._work_out(self._state.speed, 0.0, route, FREE) for route, _ in routes]
             on_road = [way for way in ways if not self._routes.leaves_road(way)] or ways[:1]
             clearance, way = max(((self._clearance(way), way) for way in on_road), key=lambda pair: pair[0])

@@ -41,10 +41,11 @@ class Routes:
         length = ahead + 2 * self._vehicle.length
         return Stretch(self._track, start, length, along_line(self._track, start, length), self._widest)
 
-    def of(self, plan: Plan, reach: float) -> Iterator[tuple[Route, bool]]:
-        """Each at least `reach` metres long, and whether it is a lane of the guard's own choosing."""
+    def of(self, plan: Plan, speed: float, carry_on: float) -> Iterator[tuple[Route, bool]]:
+        """Each long enough to stop on, and whether it is a lane of the guard's own choosing."""
         observer = self._observer
-        reach += observer.car.lookahead(observer.states[-1].speed, self._dt)
+        reach = stopping_distance(speed, self._limits, self._dt) + speed * carry_on
+        reach += observer.car.lookahead(0.3 * speed, self._dt)  # the point that it chases nears as it slows
         points = plan.poses[:, 0] + 1j * plan.poses[:, 1]
         if np.isfinite(points).all():
             yield self._extended(points, reach), False

@@ -18,14 +18,13 @@ class ResponseEstimator:
         self._prior, self._dt, self._forgetting = prior, dt, math.exp(-dt / tuning.MEMORY)
         self.delay = delay  # periods
         self.longest_delay = max(delay, round(tuning.LONGEST_DELAY / dt))
-        lags = np.outer([prior.speed_lag, prior.steering_lag, prior.slowing_lag], tuning.LAG_FACTORS)
-        shares = -np.expm1(-dt / lags)
-        self._rising, self._falling = shares[[0, 1]], shares[[2, 1]]
-        self._lagged = np.zeros_like(self._rising)
-        self._means = np.zeros((self.longest_delay + 1, *self._rising.shape))  # over a period, newest first
+        lags = np.outer([prior.speed_lag, prior.slowing_lag, prior.steering_lag], tuning.LAG_FACTORS)
+        self._shares = (-np.expm1(-dt / lags)).T.tolist()
+        self._lagged = [(0.0, 0.0)] * len(tuning.LAG_FACTORS)
+        self._means = [[0.0] * 2 * len(self._lagged)] * (self.longest_delay + 1)  # over each period
+        self._measured: list[tuple[float, ...]] = []  # since the last fit: row of `_means`, speed, yaw rate
         # Sums of products of three columns: the candidate's prediction, the trim's effect, the measurement.
-        self._columns = np.zeros((*self._means.shape, 3))
-        self._sums = np.zeros((*self._means.shape, 3, 3))
+        self._sums = np.zeros((self.longest_delay + 1, 2, len(self._lagged), 3, 3))
         delays = np.sqrt(np.abs(np.arange(self.longest_delay + 1) - delay))
         self._unlikely = 0.5 * delays[:, None, None] + 2 * np.abs(np.log(tuning.LAG_FACTORS))
         self._slip_sums = [0.0] * 5  # of a a, a, 1, a slip and slip, for the sideways acceleration a
@@ -34,32 +33,47 @@ class ResponseEstimator:
 
     def command(self, car: CarModel, speed: float, steering: float) -> None:
         """Note the command of one period."""
-        error = np.array([[speed], [steering]]) - self._lagged
-        change = np.where(error > 0, self._rising, self._falling) * error
-        hardest = self._dt * (car.braking + car.drag * self._lagged[0, 0]) / tuning.LIMIT_SHARE
-        np.maximum(change[0], -hardest, out=change[0])  # or a stop would look like a long lag
-        self._means[1:] = self._means[:-1]
-        self._means[0] = self._lagged + 0.5 * change
-        self._lagged += change
+        # Bounded, or a stop would look like a long lag.
+        hardest = -self._dt * (car.braking + car.drag * self._lagged[0][0]) / tuning.LIMIT_SHARE
+        means, lagged = [], []
+        for (v, angle), (rising, falling, steering_share) in zip(self._lagged, self._shares, strict=True):
+            gain = rising * (speed - v) if speed > v else max(falling * (speed - v), hardest)
+            swing = steering_share * (steering - angle)
+            means += [v + 0.5 * gain, math.tan(angle + 0.5 * swing) / car.wheelbase]
+            lagged.append((v + gain, angle + swing))
+        self._lagged = lagged
+        self._means.append(means)
+        if not self._measured:
+            del self._means[: -self.longest_delay - 1]
+        elif len(self._means) > tuning.MEMORY / self._dt:  # it has stood still since
+            self._measured.clear()
 
     def measure(self, car: CarModel, speed: float, gain: float, yaw_rate: float, slip: float) -> CarModel:
         """Note the mean motion over the last command's period, and return `car` with what is now known."""
         sideslip, understeer = car.tyres(gain)
         self._sideways += (speed * yaw_rate - self._sideways) / (0.5 + max(sideslip * speed / self._dt, 0.5))
         a = self._sideways * (sideslip / car.sideslip if car.sideslip else 1.0)
-        products = a * a, a, 1.0, a * slip, slip
-        self._slip_sums = [
-            self._forgetting * old + new for old, new in zip(self._slip_sums, products, strict=True)
-        ]
-
-        columns = self._columns
-        columns[:, 0, :, 0], columns[:, 0, :, 2] = self._means[:, 0], speed
-        columns[:, 1, :, 0] = np.tan(self._means[:, 1]) * (speed / car.wheelbase)
-        columns[:, 1, :, 1:] = speed, yaw_rate + speed * understeer * car.sideslip * a / car.wheelbase
-        self._sums *= self._forgetting
-        self._sums += columns[..., :, None] * columns[..., None, :]
+        sums = zip(self._slip_sums, (a * a, a, 1.0, a * slip, slip), strict=True)
+        self._slip_sums = [self._forgetting * old + new for old, new in sums]
+        unslipped = yaw_rate + speed * understeer * car.sideslip * a / car.wheelbase
+        self._measured.append((len(self._means) - 1, speed, unslipped))
         self._samples += 1
-        return car if self._samples % tuning.REFIT_EVERY else self._refit(car)
+        if len(self._measured) < tuning.REFIT_EVERY[self._samples * self._dt > 0.1 * tuning.MEMORY]:
+            return car
+        self._add_up()
+        return self._refit(car)
+
+    def _add_up(self) -> None:
+        """In batches, since NumPy takes as long for one sample as for ten."""
+        rows, speeds, yaw_rates = np.array(self._measured).T
+        delayed = rows.astype(np.intp) - np.arange(self.longest_delay + 1)[:, None]
+        means = np.array(self._means)[delayed].reshape(*delayed.shape, -1, 2)
+        columns = np.zeros((*self._sums.shape[:-1], len(rows)))
+        columns[..., 0, :] = means.transpose(0, 3, 2, 1)
+        columns[:, 1, :, 0] *= speeds
+        columns[:, 0, :, 2], columns[:, 1, :, 1], columns[:, 1, :, 2] = speeds, speeds, yaw_rates
+        self._sums = self._forgetting ** len(rows) * self._sums + columns @ columns.swapaxes(-1, -2)
+        self._measured.clear()
 
     def _refit(self, car: CarModel) -> CarModel:
         """Ridge regression for each candidate's gain and trim, then the candidate with the least error."""

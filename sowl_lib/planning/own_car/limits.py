@@ -35,7 +35,7 @@ class LimitEstimator:
         hardest = speed - car.slowing_lag * (car.braking + car.drag * speed)
         if command[0] > max(hardest, 0.0) or abs(command[1]) > STRAIGHT or speed < 0.5:
             self._braking.clear()
-            return car._replace(grip=self.grip(car))
+            return car if abs(self.grip(car) - car.grip) < 0.01 else car._replace(grip=self.grip(car))
         self._braking.append(speed)
         braking = car.braking
         if len(self._braking) == self._braking.maxlen:

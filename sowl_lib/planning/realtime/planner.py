@@ -29,60 +29,83 @@ class RealtimePlanner:
         self._obstacles = Obstacles(scenario, self._grid.ends)
         self.stage_times = scenario.dt * self._grid.ends  # s after the next command takes effect
         self._open_road = np.tile(OPEN, (len(self.stage_times), tuning.NEAREST))
-        self._periods = self._turn = 0
+        self._rounds = self._turn = 0
         self.reset()
 
     def reset(self) -> None:
         self.observer.reset()
-        self._standing: Candidate | None = None
+        self._standing: Candidate | None = None  # as it was optimised, `_age` periods ago
+        self._planned_at, self._age, self._sent, self._status = 0.0, 0, (0.0, 0.0), "ok"
+
+    def is_due(self, time: float, cars: int) -> bool:
+        """Whether this period's plan is optimised. Otherwise the last one goes on."""
+        standing, dt = self._standing, self._scenario.dt
+        if (
+            standing is None
+            or self._status not in ("ok", "margin_reduced")
+            or standing.contact > 0
+            or cars != self._obstacles.cars
+        ):
+            return True
+        interrupted = self.observer.command != self._sent or time > self._planned_at + (self._age + 1.5) * dt
+        lasts = tuning.PLAN_LASTS[sum(standing[-3:]) > 0]
+        waited = (self._age + 1) * dt
+        return (
+            interrupted
+            or waited > lasts - 1e-9
+            or waited * self.observer.states[0].speed > tuning.PLAN_HOLDS_FOR
+        )
 
     def plan(
         self, time: float, pose: Array, forecasts: Sequence[Forecast], zones: Sequence[Array] = ()
     ) -> Plan:
         """`zones` are the guard's, the nearest first, each with a row of `Zone` for each of `stage_times`."""
-        observer = self.observer
+        observer, due = self.observer, self.is_due(time, len(forecasts))
         observer.update(time, pose)
         states, car = observer.states, observer.car
         self._start = Start(states[-1], car, *observer.command, observer.arc)
-        self._given, self._zones = np.array(self._start.vector()), self._open_road
+        self._given = np.array(self._start.vector())
+        if due:
+            self._standing = best = self._optimise(forecasts, zones)
+            self._unknowns, path, self._planned_at, self._age = best.unknowns, best.path, time, 0
+            unavoidable = self._status == "collision_risk" and self._runs_into_a_car(best)
+        else:
+            self._unknowns = self._solver.feasible(self._grid.shift @ self._unknowns, self._given)
+            path, unavoidable = self._solver.simulate(self._unknowns, self._given), False
+            self._age += 1
+
+        wanted, steering = self._unknowns[0].tolist()
+        # A plan that only trims an overlap may speed up, and so hit harder.
+        speed = 0.0 if unavoidable else car.speed_command(states[-1].speed, wanted, self._scenario.dt)
+        observer.command = self._sent = min(max(speed, 0.0), self._scenario.vehicle.max_speed), steering
+        poses, waited = np.empty((len(self._grid.to_steps) + len(states), 3)), len(states)
+        poses[:waited] = [state[:3] for state in states]
+        poses[waited:] = self._grid.to_steps @ np.concatenate([poses[waited - 1 : waited], path[:, :3]])
+        poses[:, 2] += math.tau * round((pose[2] - states[0].yaw) / math.tau)
+        return Plan(*self._sent, poses[: len(self._grid.to_steps) + 1], self._status)
+
+    def _optimise(self, forecasts: Sequence[Forecast], zones: Sequence[Array]) -> Candidate:
+        self._zones = self._open_road
         if zones:
             self._zones = np.hstack([*zones, self._open_road])[:, : self._open_road.shape[1]]
-        self._road.suit(car)
-        self._obstacles.update(forecasts, states[-1].x, delay=len(states) - 1)
-        self._periods += 1
-
-        best = self._warm_start()
-        best, solved = (best, True) if self._still_good(best) else self._improve(best)
+        self._road.suit(self._start.car)
+        self._obstacles.update(forecasts, self._start.state.x, delay=len(self.observer.states) - 1)
+        self._rounds += 1
+        best, solved = self._improve(self._warm_start())
         for _ in range(self._challenges(best)):
             self._turn += 1
             aim = self._manoeuvres.aim(MANOEUVRES[self._turn % len(MANOEUVRES)], self._obstacles, best)
             challenger, _ = self._improve(self._assess(*self._manoeuvres.guess(self._start, *aim)), best)
             if challenger.merit < tuning.SWITCH_RATIO * best.merit:
                 best, solved = challenger, True
-        self._standing, status = best, self._verdict(best) if solved else "solver_failed"
-
-        wanted, steering = best.unknowns[0].tolist()
-        speed = car.speed_command(states[-1].speed, wanted, self._scenario.dt)
-        if status == "collision_risk" and self._runs_into_a_car(best):
-            speed = 0.0  # a plan that only trims the overlap may speed up, and hit harder
-        observer.command = min(max(speed, 0.0), self._scenario.vehicle.max_speed), steering
-        later = self._grid.to_steps @ np.vstack([states[-1][:3], best.path[:, :3]])
-        poses = np.concatenate([[state[:3] for state in states], later])[: len(later) + 1]
-        poses[:, 2] += math.tau * round((pose[2] - poses[0, 2]) / math.tau)
-        return Plan(*observer.command, poses, status)
+        self._status = self._verdict(best) if solved else "solver_failed"
+        return best
 
     def _warm_start(self) -> Candidate:
         if self._standing is None or abs(self._standing.arcs[0] - self._start.arc) > 1.0:
             return self._assess(*self._manoeuvres.guess(self._start, 0.0, math.inf))
-        unknowns = self._standing.unknowns
-        later = self._standing.arcs + self._scenario.dt * (self._grid.basis @ unknowns[:, 0])
-        return self._assess(self._grid.shift @ unknowns, later)
-
-    def _still_good(self, plan: Candidate) -> bool:
-        """Whether the shifted plan can go on as it is. On an open road, that saves most iterations."""
-        if self._standing is None or self._periods % tuning.IMPROVE_EVERY == 0 or sum(plan[-4:]) > 0:
-            return False
-        return plan.merit < (1.0 + tuning.SETTLED) * self._standing.merit + 0.5 * tuning.NEGLIGIBLE
+        moved = (self._age + 1) * self._scenario.dt * (self._grid.basis @ self._unknowns[:, 0])
+        return self._assess(self._grid.shift @ self._unknowns, self._standing.arcs + moved)
 
     def _assess(self, unknowns: Array, arcs: Array) -> Candidate:
         """Judge the nearest plan that the car can drive, given roughly where along the road it leads."""
@@ -122,7 +145,7 @@ class RealtimePlanner:
             return 0
         if best.contact > 0.005:
             return len(MANOEUVRES)
-        return int(best.margin_lost + best.in_zone > 0 and self._periods % tuning.CHALLENGE_EVERY == 0)
+        return int(best.margin_lost + best.in_zone > 0 and self._rounds % tuning.CHALLENGE_EVERY == 0)
 
     def _runs_into_a_car(self, plan: Candidate) -> bool:
         """Whether the car that the plan touches is ahead. Braking is no help against one from behind."""
