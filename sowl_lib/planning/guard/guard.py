@@ -5,6 +5,7 @@ import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class Guard:
         self._watches: dict[str, Watch] = {}
         self._earlier: dict[str, deque[Corridor]] = {}
         self._corridors: dict[str, Corridor] = {}
-        self._periods = 0
+        self._periods, self._last_time, self._late = 0, math.inf, 0.0
         self._forget_way_out()
 
     def reset(self) -> None:
@@ -60,6 +61,10 @@ class Guard:
     def plan(self, time: float, pose: Array, forecasts: Sequence[Forecast]) -> Plan:
         observer, planner = self._observer, self._planner
         ours = planner if isinstance(planner, RealtimePlanner) else None
+        # A computer that has been late may be so again, and the car holds a command until the next one comes.
+        late = min(time - self._last_time - self._scenario.dt, tuning.STALE_MOTION)
+        self._late = max(late, self._late * math.exp(-self._scenario.dt / tuning.LATENESS_MEMORY))
+        self._last_time = time
         due = ours is None or ours.is_due(time, len(forecasts))
         observer.update(time, pose)
         self._state, self._waited = observer.states[-1], self._scenario.dt * (len(observer.states) - 1)
@@ -152,7 +157,7 @@ class Guard:
         return any(
             self._is_clear(route, is_lane, speed, dt + extra, plan.steering)
             for extra in self._carrying_on(speed)
-            for route, is_lane in self._routes.of(plan, speed, extra)
+            for route, is_lane in islice(self._routes.of(plan, speed, extra), 2 if extra else None)
         )
 
     def _speed_under(self, command: float, periods: int) -> float:
@@ -170,15 +175,15 @@ class Guard:
         return True
 
     def _carrying_on(self, speed: float) -> Iterator[float]:
-        """Seconds for which a way out may hold its speed: none, or enough to cross another car's course."""
+        """Seconds for which a way out may hold its speed: none, or enough to get past another car."""
         yield 0.0
         most = self._limits.carry_on
         if speed > self._limits.creep and most:
-            ends = [most * speed] if self._zones is None else self._zones.crossing_ends
-            yield from (min(end / speed, most) for end in ends if end > 0)
+            ends = [] if self._zones is None else self._zones.crossing_ends
+            yield from [min(end / speed, most) for end in ends if end > 0] or [most]
 
     def _work_out(self, speed: float, hold: float, route: Route, steering: float) -> WayOut:
-        hold += max(self._limits.ego_delay - self._waited, self._scenario.dt)
+        hold += self._late + max(self._limits.ego_delay - self._waited, self._scenario.dt)
         return self._ways.work_out(self._observer.car, self._state, self._time, speed, hold, route, steering)
 
     def _clearance(self, way: WayOut) -> float:

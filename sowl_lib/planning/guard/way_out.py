@@ -103,6 +103,12 @@ class WaysOut:
         right, left = (corridor.right, corridor.left) if last else (-corridor.half_width, corridor.half_width)
         along = np.maximum(back - ego.along, ego.along - front) - ego.half_along
         gaps = np.maximum(along, np.maximum(right - ego.across, ego.across - left) - ego.half_across)
+        if corridor.lane is not None and gaps.min() < 0:  # once the ego is wholly ahead, that car trails it
+            ahead = (ego.along - ego.half_along - front)[:held] > 0.25 * self._vehicle.length
+            ahead &= ego.turn.real[:held] > math.cos(tuning.ACROSS_THE_ROAD)
+            if ahead.any():
+                first = int(ahead.argmax())
+                gaps[first:][ego.along[first:] > ego.along[first]] = math.inf
         # A creeping ego that is already too near may go on, so long as it gets no nearer.
         return float(gaps.min() - (0.0 if last else min(gaps[0] - 0.002, 0.0)))
 

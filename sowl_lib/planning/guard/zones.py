@@ -99,7 +99,7 @@ class Zones:
         offsets = zone[0, 2:4, None]
         fits = np.abs(offsets) + 0.5 * self._vehicle.width < rows[:, 4:].T
         locks = np.array([[car.curvature(lock)] for lock in self._vehicle.steering_range])
-        fits &= rows[:, 3] / locks < 1.0 - rows[:, 3] * offsets
+        fits &= tuning.LANE_RADIUS * rows[:, 3] / locks < 1.0 - rows[:, 3] * offsets
         right, left = np.logical_and.accumulate(fits, axis=1).sum(axis=1).tolist()
         spare = len(arcs) // 4
         side = int(left > right if abs(right - left) > spare else self._observer.offset > offsets.mean())
