@@ -39,7 +39,7 @@ class Learner:
         self._detector = ChangeDetector(len(model.gps))
         self._refitters = [Refitter(_CAR_GROUPS[:columns] if is_car else range(columns)) for _ in model.gps]
         self.noise: float | None = None  # m, of the poses; given only if the model knows motion
-        self._batches = self._next_refit = 0
+        self._batches = self._next_refit = self._since_change = 0
         self._fewest = tuning.WINDOW // 2 if len(model.gps[0].points) else tuning.FEWEST
 
     def add(self, features: Sequence[float], targets: Sequence[float]) -> bool:
@@ -50,7 +50,9 @@ class Learner:
         self._finish_jobs()
         rows, self._batch, outputs = np.array(self._batch), [], range(len(self.model.gps))
         inputs, wanted = rows[:, : self._columns], rows[:, self._columns :].T
-        earlier, pace = self._window[: -tuning.EVIDENCE], None
+        # Since the last change of pace, so that one whose size was misjudged does not look like another.
+        earlier, pace = self._window[-self._since_change - 1 : -tuning.EVIDENCE], None
+        self._since_change += len(rows)
         if (
             self._settings.detect_changes and len(earlier) >= tuning.FEWEST
         ):  # by then, the prior has been fitted
@@ -61,7 +63,10 @@ class Learner:
                 scales[4:] = (pace, pace**0.5) * 2
             stretch, factors = np.split(scales, [self._columns])
             gps = (gp.faded(tuning.KEPT, by, stretch) for gp, by in zip(self.model.gps, factors, strict=True))
-            self.model, self._window = PolicyModel(tuple(gps), self.model.angles), earlier * scales
+            self.model = PolicyModel(tuple(gps), self.model.angles)
+            self._window = self._window[: -tuning.EVIDENCE] * scales
+            if abs(pace - 1.0) > tuning.PACE_DEVIATION:
+                self._since_change = len(rows)
         self._jobs.extend(partial(self._condition, output, inputs, wanted[output]) for output in outputs)
         self._window = np.concatenate((self._window, rows))[-tuning.WINDOW :]
         if self._settings.refit:

@@ -24,7 +24,7 @@ GLITCH, HARDEST = 0.04, 10.0  # m or rad, and m/s^2, beyond which the filter tak
 
 # Samples.
 AVERAGE_SECONDS = 0.135  # three poses at 20 Hz, with room for jitter
-RUN_UP = 6  # samples after a standstill that show the start, not the car's habit
+RUN_UP = 4  # samples after a standstill that show the start, not the car's habit
 LEAD = 0.125  # s from a motion to the inputs that the policy predicts from it; the shortest time that matters
 
 # Priors: a start, then the lowest and highest that fitting may reach. Without a floor on the variance, a
@@ -59,12 +59,13 @@ MOST_HASTE = 2.0  # times the usual speed, beyond which nothing more is scaled w
 
 # The IMM filter. A mode is the growth a second of the variance of speed and of yaw rate, and its prior.
 MODES = (
-    (2e-5, 2e-4, 0.4),
-    (5e-4, 0.02, 0.3),
-    (0.01, 0.4, 0.12),
-    (0.05, 6.0, 0.06),
+    (2e-5, 2e-4, 0.37),
+    (5e-4, 0.02, 0.27),
+    (1e-3, 0.4, 0.1),
+    (0.05, 0.4, 0.1),
+    (0.05, 6.0, 0.05),
     (1.0, 0.02, 0.06),
-    (1.0, 6.0, 0.06),
+    (1.0, 6.0, 0.05),
 )
 SWITCH_RATE = 0.3  # 1/s at which the mode is drawn afresh, and at which the car's speed draws the policy's
 JERK = 30.0  # 1/s^2: growth of the acceleration's variance over that of the speed's

@@ -143,4 +143,10 @@ def test_braking_stops_a_car_and_never_reverses_it(lean):
     start = [0.0, 0.0, 0.0, 0.4, 0.0, -5.0, 0.0, 0.0, 0.0]
     x = forecast(lambda row: [0.4, 0.0], start, passing=0.0, leans=lean)["mean"][:, 0]
     assert (np.diff(x) >= -1e-9).all()
-    assert x[-1] < 0.11
+    assert x[-1] <= 0.4 * tuning.ACCELERATION_SECONDS
+
+
+def test_an_unstable_policy_stays_bounded():
+    start = [0.0, 0.0, 0.0, 1.0, 0.1, 0.0, 0.0, 0.0, 0.0]
+    rows = motion.advance(lambda row: [1.5 * row[4], 1.5 * row[5]], start, (1.0, 0.1), [0.15] * 3000, 1.0)
+    assert np.abs(np.array(rows)[:, motion.SPEED : motion.CURVATURE]).max() <= 1.0 + tuning.TOP_SPEED + 1e-9

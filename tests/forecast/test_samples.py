@@ -83,8 +83,8 @@ def test_no_sample_spans_a_gap(sampler):
 def test_standing_and_starting_teach_nothing():
     poses = oval(120, np.repeat([0.0, 1.0], 60))
     typical = [s.typical for s in samples_of(AveragingSampler(UNICYCLE, DT), DT * np.arange(120), poses)]
-    assert not any(typical[:25])
-    assert all(typical[26:])
+    assert not any(typical[:23])
+    assert all(typical[24:])
 
 
 @pytest.mark.parametrize("deviation", [0.001, 0.03])

@@ -1,5 +1,7 @@
 """Notices that a car no longer drives as it was learned to."""
 
+import math
+
 import numpy as np
 
 from sowl_lib.forecast import tuning
@@ -20,24 +22,25 @@ class ChangeDetector:
         """After a change, the car's new speed over its old one. `inputs` are (N, D), and `targets` (V, N)."""
         means, variances = np.swapaxes([gp.predict(inputs) for gp in model.gps], 0, 1)
         variances += [[gp.hyper.noise] for gp in model.gps]
-        paces = _log_paces(model, inputs, targets[0], earlier)
-        squares = np.vstack(((targets - means) ** 2 / variances, (paces / tuning.PACE_DEVIATION) ** 2))
+        pace = _pace(model, inputs, targets[0], earlier)
+        haste = np.full(len(inputs), math.log(pace) / tuning.PACE_DEVIATION)
+        squares = np.vstack(((targets - means) ** 2 / variances, haste**2))
         surprise = np.minimum(squares / self._usual[:, None], tuning.CLIP)
         self._sums = np.maximum(self._sums + (surprise - tuning.ALLOWANCE).sum(axis=1), 0.0)
         self._usual = np.maximum(self._usual * np.exp(tuning.USUAL_RATE * (surprise - 1.0).sum(axis=1)), 1.0)
         if self._sums.max() < (tuning.EVIDENCE - 0.5) * (tuning.CLIP - tuning.ALLOWANCE):
             return None
         self._sums[:] = 0.0
-        return float(np.exp(np.median(paces)).clip(1 / tuning.MOST_HASTE, tuning.MOST_HASTE))
+        return min(max(pace, 1 / tuning.MOST_HASTE), tuning.MOST_HASTE)
 
 
-def _log_paces(model: PolicyModel, inputs: Array, speeds: Array, earlier: Array) -> Array:
-    """Of each speed over the model's, had the car come as it did in the nearest of the `earlier` samples.
+def _pace(model: PolicyModel, inputs: Array, speeds: Array, earlier: Array) -> float:
+    """The `speeds` over the model's, had the car come as it did in the nearest of the `earlier` samples.
 
     A policy that knows the car's speed follows a new pace so well that its residuals hardly show it.
     """
-    if not (model.knows_motion and len(earlier)):
-        return np.zeros(len(inputs))
+    if not model.knows_motion:
+        return 1.0
     apart = np.linalg.norm(
         (inputs[:, None, :4] - earlier[:, :4]) / model.gps[1].hyper.lengthscales[:4], axis=2
     )
@@ -45,4 +48,5 @@ def _log_paces(model: PolicyModel, inputs: Array, speeds: Array, earlier: Array)
     motions = np.where(known, earlier[apart.argmin(axis=1), 4:6], inputs[:, 4:])
     usual, variance = model.gps[0].predict(np.hstack((inputs[:, :4], motions)))
     now, then = np.maximum(np.abs((speeds, usual)), tuning.CRAWL)
-    return np.asarray(np.log(now / then) * (variance < (tuning.PACE_DEVIATION * then) ** 2))
+    sure = variance < (tuning.PACE_DEVIATION * then) ** 2
+    return float(now[sure].sum() / then[sure].sum()) if 2 * sure.sum() >= len(sure) else 1.0

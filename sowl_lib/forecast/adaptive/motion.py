@@ -53,6 +53,7 @@ def advance(
     pace = min(max(speed / scale, -1.0), 1.0)
     surplus, extra_turn = speed - pace * scale, yaw_rate - curvature * speed
     rows: list[tuple[float, ...]] = [(x, y, yaw, speed, yaw_rate, curvature, usual_speed, usual_turn)]
+    most = abs(speed) + tuning.TOP_SPEED  # m/s and rad/s; a policy learned from little data may be unstable
     for dt in steps:
         next_speed, next_turn = policy(arrival(x, y, yaw, usual_speed, usual_turn))
         # The policy's time runs with the car's pace, within what a step can take and stay stable.
@@ -61,6 +62,7 @@ def advance(
         acceleration, gain = acceleration - spent, spent * tuning.ACCELERATION_SECONDS
         usual_speed += share * (next_speed - usual_speed) + passing * gain * pace
         usual_turn += share * (next_turn * turn_scale(next_speed) - usual_turn)
+        usual_speed, usual_turn = min(max(usual_speed, -most), most), min(max(usual_turn, -most), most)
         surplus += (1.0 - passing) * gain
         extra_turn *= math.exp(-dt / tuning.TURN_SECONDS)
         scale = max(abs(usual_speed), crawl)
