@@ -31,7 +31,15 @@ KINDS: dict[str, dict[str, Any]] = {
             "understeer": 0.014,
             "max_slip": 0.125,
         },
-        "guard": {"ego_braking": 0.78, "ego_drag": 0.33, "ego_delay": 0.27, "carry_on": 1.4},
+        "guard": {
+            "swerve": 0.15,
+            "ego_error": 0.04,
+            "ego_acceleration": 3.2,
+            "ego_braking": 0.78,
+            "ego_drag": 0.33,
+            "ego_delay": 0.27,
+            "carry_on": 1.4,
+        },
     },
     "f1tenth": {
         "vehicle": {
@@ -72,6 +80,8 @@ KINDS: dict[str, dict[str, Any]] = {
         "guard": {
             "braking": 9.51,
             "acceleration": 9.51,
+            "swerve": 0.15,
+            "ego_acceleration": 9.51,
             "ego_braking": 9.0,
             "ego_delay": 0.06,
             "ego_error": 0.08,

@@ -214,11 +214,12 @@ class GuardSettings(Section):
     max_speed: float | None = Field(
         default=None, gt=0, le=50, description="Speed past which it gains no more, if not `ego.cruise`, m/s"
     )
-    swerve: float = Field(default=0.15, ge=0, le=10, description="Furthest that it leaves its course, m")
+    swerve: float = Field(default=0.1, ge=0, le=10, description="Furthest that it leaves its course, m")
     pose_error: float = Field(default=0.03, ge=0, le=5, description="Largest error in its position, m")
+    ego_acceleration: float = Field(default=4.0, gt=0, le=100, description="Most that the ego has, m/s²")
     ego_braking: float = Field(default=4.5, gt=0, le=100, description="Least, on a command of zero, m/s²")
     ego_drag: float = Field(default=0.0, ge=0, le=10, description="More such braking for each m/s, 1/s")
     ego_delay: float = Field(default=0.15, ge=0, le=2, description="Longest until that braking starts, s")
-    ego_error: float = Field(default=0.04, ge=0, le=5, description="Furthest that it strays on a way out, m")
+    ego_error: float = Field(default=0.02, ge=0, le=5, description="Furthest that it strays on a way out, m")
     carry_on: float = Field(default=0.8, ge=0, le=10, description="Longest that a way out holds its speed, s")
     creep: float = Field(default=0.25, gt=0, le=5, description="Up to this speed it counts as standing, m/s")

@@ -34,10 +34,8 @@ class Guard:
             self._zones = Zones(scenario, self._limits, planner.observer, planner.stage_times)
         else:
             self._observer = Observer(scenario)
-        self._ways, self._routes = (
-            WaysOut(scenario.vehicle, self._limits, scenario.dt),
-            Routes(scenario, self._observer),
-        )
+        self._ways = WaysOut(scenario.vehicle, self._limits, scenario.dt)
+        self._routes = Routes(scenario, self._observer)
         self._watches: dict[str, Watch] = {}
         self._earlier: dict[str, deque[Corridor]] = {}
         self._corridors: dict[str, Corridor] = {}
@@ -162,10 +160,12 @@ class Guard:
 
     def _speed_under(self, command: float, periods: int) -> float:
         """The most that the ego reaches. A lagging motor goes on pulling for a period after a command."""
-        now = self._state.speed
-        return max(
-            now, min(command, now + (periods + 1) * self._scenario.dt * self._observer.car.acceleration)
-        )
+        seconds, observer = (periods + 1) * self._scenario.dt, self._observer
+        if self._zones is None:  # another planner may ask for all that the car has, and has done so before
+            most = observer.states[0].speed + (self._waited + seconds) * self._limits.ego_acceleration
+        else:
+            most = self._state.speed + seconds * observer.car.acceleration
+        return max(self._state.speed, min(command, most))
 
     def _is_clear(self, route: Route, is_lane: bool, speed: float, hold: float, steering: float) -> bool:
         way = self._work_out(speed, hold, route, steering)
