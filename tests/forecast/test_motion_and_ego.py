@@ -69,3 +69,11 @@ def test_an_unknown_plan_is_left_out_and_a_misshapen_one_refused():
     assert_array_equal(Forecaster().update(0, pose, ego=unknown).mean, Forecaster().update(0, pose).mean)
     with pytest.raises(SowlError, match=r"ego has shape \(3,\)"):
         Forecaster().update(0.0, pose, ego=pose)
+
+
+def test_a_slow_first_stretch_is_not_taken_for_the_pace_of_the_whole_lap():
+    pace = np.interp(np.arange(420), [100, 115], [0.25, 1.0])
+    true, forecaster = oval(len(pace), pace), Forecaster()
+    watch(forecaster, true, noisy(true, 0.0005))
+    speeds = np.hypot(*np.gradient(true[:, :2], DT, axis=0).T)
+    assert_allclose(forecaster.model.predict(true[230:260])[0][:, 0], speeds[230:260], rtol=0.1)

@@ -14,9 +14,7 @@ class ChangeDetector:
 
     def __init__(self, outputs: int) -> None:
         self._sums = np.zeros(outputs + 1)
-        self._usual = np.ones(
-            outputs + 1
-        )  # the GPs' own variances are too small where a car is less than regular
+        self._usual = np.ones(outputs + 1)  # the GPs' own variances are too small for an irregular car
 
     def test(self, model: PolicyModel, inputs: Array, targets: Array, earlier: Array) -> float | None:
         """After a change, the car's new speed over its old one. `inputs` are (N, D), and `targets` (V, N)."""
@@ -41,6 +39,9 @@ def _pace(model: PolicyModel, inputs: Array, speeds: Array, earlier: Array) -> f
     """
     if not model.knows_motion:
         return 1.0
+    # A stretch that was driven far slower than the rest, such as a warm-up, says nothing of the whole lap.
+    past = np.abs(earlier[:, 4])
+    earlier = earlier[tuning.MOST_HASTE * past >= np.median(past)]
     apart = np.linalg.norm(
         (inputs[:, None, :4] - earlier[:, :4]) / model.gps[1].hyper.lengthscales[:4], axis=2
     )
