@@ -15,7 +15,8 @@ _MEANS = (0.0, -1e6, 1e6)
 def car_priors(settings: ForecasterSettings, pace: float, noise: float | None = None) -> list[Prior]:
     """For the GPs of a car that averages `pace` m/s. Given the poses' `noise`, they know its motion too."""
     raw = noise is None and not settings.average_poses  # the paper's, which do not depend on the pace
-    pace, trust = 1.0 if raw else max(pace, 1.0), 0.02 + 0.98 / (1.0 + ((noise or 0.0) / tuning.CLEAN) ** 4)
+    pace = 1.0 if raw else max(pace, 1.0)
+    trust = 0.02 + 0.98 * settings.use_motion / (1.0 + ((noise or 0.0) / tuning.CLEAN) ** 4)  # in the motion
 
     def hyper(output: int, level: int) -> Hyperparameters:
         variance = (tuning.PAPER_VARIANCES if raw else tuning.VARIANCES)[output][level] * (pace**2, 1.0)[

@@ -31,6 +31,7 @@ class ForecasterSettings(BaseModel):
         default=True,
         description="Start from a filtered pose and motion, not from the last raw ones",
     )
+    use_motion: bool = Field(default=True, description="Learn from speed and yaw rate as well as from pose")
     joint_covariance: bool = Field(default=True, description="Correlate the GP's errors along the horizon")
     detect_changes: bool = Field(default=True, description="Forget a behaviour that the car no longer shows")
     blend: bool = Field(default=True, description="Lean toward constant velocity where it has done better")
@@ -52,6 +53,7 @@ PAPER_FORECASTER: dict[str, object] = {
     "average_poses": False,
     "refit": False,
     "filter_state": False,
+    "use_motion": False,
     "joint_covariance": False,
     "detect_changes": False,
     "blend": False,

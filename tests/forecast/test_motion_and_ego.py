@@ -5,18 +5,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sowl_lib import Forecaster, SowlError
-from sowl_lib.forecast import tuning
-from tests.forecast.cars import DT, HORIZON, LAP, noisy, oval, watch
+from tests.forecast.cars import DT, HORIZON, LAP, noisy, oval, watch, without
 
 
-def test_an_uneven_car_is_forecast_from_its_speed_and_is_surer_across_than_along(monkeypatch):
+def test_an_uneven_car_is_forecast_from_its_speed_and_is_surer_across_than_along():
     rng, pace = np.random.default_rng(0), np.ones(3 * LAP)
     for step in range(1, len(pace)):
         pace[step] = 1.0 + 0.98 * (pace[step - 1] - 1.0) + 0.015 * rng.standard_normal()
     true = oval(len(pace), pace)
     run = watch(Forecaster(), true, noisy(true, 0.0005))
-    monkeypatch.setattr(tuning, "CLEAN", 1e-9)  # the policy then goes by the pose alone
-    assert run.ade(LAP) < 0.92 * watch(Forecaster(), true, noisy(true, 0.0005)).ade(LAP)
+    assert run.ade(LAP) < 0.92 * watch(without("use_motion"), true, noisy(true, 0.0005)).ade(LAP)
     along, across = np.mean(
         [(f.margin_along, f.margin_across) for f in run.forecasts[2 * LAP :]], axis=(0, 2)
     )
