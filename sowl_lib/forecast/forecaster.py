@@ -123,11 +123,8 @@ class Forecaster:
         if start:
             model = with_motion(start, settings, self._noise) if adapts else start.by_pose
         else:
-            priors = (
-                car_priors(settings, 1.0, self._noise if adapts else None)
-                if is_car
-                else [general_prior(len(state) + len(shape[2]))] * inputs
-            )
+            general = [general_prior(len(state) + len(shape[2]))] * inputs
+            priors = car_priors(settings, 1.0, self._noise if adapts else None) if is_car else general
             model = PolicyModel(tuple(SparseGP.prior(prior.start) for prior in priors), shape[2])
         self._learner = Learner(model, settings, is_car)
         if adapts:
@@ -153,13 +150,11 @@ class Forecaster:
         if sample := self._sampler.add(seen.stamp, seen.pose):
             self._held = ConstantPolicy(sample.inputs, 2 * (self._noise / sample.seconds) ** 2)
             if self._settings.kind == "online" and sample.typical:
-                changed = (
-                    adaptive.learn(sample)
-                    if adaptive
-                    else learner.add(
-                        features(sample.pose[None], self.model.angles)[0].tolist(), sample.inputs.tolist()
-                    )
-                )
+                if adaptive:
+                    changed = adaptive.learn(sample)
+                else:
+                    row = features(sample.pose[None], self.model.angles)[0]
+                    changed = learner.add(row.tolist(), sample.inputs.tolist())
                 status = "changed" if changed else status
         if adaptive:
             adaptive.observe(seen.stamp, seen.pose, self._held)

@@ -17,14 +17,8 @@ from sowl_lib.learning.svgp import SparseGP
 from sowl_lib.limits import MAX_INDUCING
 from sowl_lib.scenario.forecasting import ForecasterSettings
 
-_CAR_GROUPS = (
-    0,
-    0,
-    1,
-    1,
-    2,
-    3,
-)  # x shares a length scale with y, and cos with sin: a map's axes mean nothing
+# x shares a length scale with y, and cos with sin: a map's axes mean nothing.
+_CAR_GROUPS = (0, 0, 1, 1, 2, 3)
 
 
 class Learner:
@@ -53,20 +47,10 @@ class Learner:
         # Since the last change of pace, so that one whose size was misjudged does not look like another.
         earlier, pace = self._window[-self._since_change - 1 : -tuning.EVIDENCE], None
         self._since_change += len(rows)
-        if (
-            self._settings.detect_changes and len(earlier) >= tuning.FEWEST
-        ):  # by then, the prior has been fitted
+        if self._settings.detect_changes and len(earlier) >= tuning.FEWEST:  # so the prior has been fitted
             pace = self._detector.test(self.model, inputs, wanted, earlier)
         if pace is not None:
-            scales = np.ones(rows.shape[1])  # of the features, then the targets
-            if self.model.knows_motion:
-                scales[4:] = (pace, pace**0.5) * 2
-            stretch, factors = np.split(scales, [self._columns])
-            gps = (gp.faded(tuning.KEPT, by, stretch) for gp, by in zip(self.model.gps, factors, strict=True))
-            self.model = PolicyModel(tuple(gps), self.model.angles)
-            self._window = self._window[: -tuning.EVIDENCE] * scales
-            if abs(pace - 1.0) > tuning.PACE_DEVIATION:
-                self._since_change = len(rows)
+            self._forget(pace)
         self._jobs.extend(partial(self._condition, output, inputs, wanted[output]) for output in outputs)
         self._window = np.concatenate((self._window, rows))[-tuning.WINDOW :]
         if self._settings.refit:
@@ -83,6 +67,18 @@ class Learner:
         if self._jobs:
             self._jobs.popleft()()
 
+    def _forget(self, pace: float) -> None:
+        """Fade what is known, and rescale it to a car that is `pace` times as fast."""
+        scales = np.ones(self._window.shape[1])  # of the features, then the targets
+        if self.model.knows_motion:
+            scales[4:] = (pace, pace**0.5) * 2  # speed and turn, earlier and later
+        stretch, factors = np.split(scales, [self._columns])
+        gps = (gp.faded(tuning.KEPT, by, stretch) for gp, by in zip(self.model.gps, factors, strict=True))
+        self.model = PolicyModel(tuple(gps), self.model.angles)
+        self._window = self._window[: -tuning.EVIDENCE] * scales
+        if abs(pace - 1.0) > tuning.PACE_DEVIATION:
+            self._since_change = self._settings.batch
+
     def _finish_jobs(self) -> None:
         while self._jobs:
             self.work()
@@ -92,9 +88,8 @@ class Learner:
         tolerance = tuning.REDUNDANT * self.model.knows_motion
         if tolerance:
             capacity = min(round(self._settings.growth * capacity), MAX_INDUCING)
-        self._replace(
-            output, condition(self.model.gps[output], inputs, targets, capacity, weighted, tolerance)
-        )
+        gp = self.model.gps[output]
+        self._replace(output, condition(gp, inputs, targets, capacity, weighted, tolerance))
 
     def _refit(self, output: int) -> None:
         gp, (inputs, targets) = self.model.gps[output], np.hsplit(self._window, [self._columns])
@@ -102,9 +97,8 @@ class Learner:
             prior = car_priors(self._settings, np.abs(targets[:, 0]).mean(), self.noise)[output]
         else:
             prior = general_prior(self._columns)
-        self._replace(
-            output, gp.with_prior(self._refitters[output].step(gp, inputs, targets[:, output], prior))
-        )
+        hyper = self._refitters[output].step(gp, inputs, targets[:, output], prior)
+        self._replace(output, gp.with_prior(hyper))
 
     def _replace(self, output: int, gp: SparseGP) -> None:
         gps = list(self.model.gps)

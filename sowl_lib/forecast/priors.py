@@ -9,7 +9,7 @@ from sowl_lib.forecast.policy import PolicyModel, turn_scale
 from sowl_lib.learning.kernel import Hyperparameters, Prior
 from sowl_lib.scenario.forecasting import ForecasterSettings
 
-_MEANS = (0.0, -1e6, 1e6)
+_MEANS = (0.0, -1e6, 1e6)  # the start, the lowest and the highest
 
 
 def car_priors(settings: ForecasterSettings, pace: float, noise: float | None = None) -> list[Prior]:
@@ -19,12 +19,9 @@ def car_priors(settings: ForecasterSettings, pace: float, noise: float | None = 
     trust = 0.02 + 0.98 * settings.use_motion / (1.0 + ((noise or 0.0) / tuning.CLEAN) ** 4)  # in the motion
 
     def hyper(output: int, level: int) -> Hyperparameters:
-        variance = (tuning.PAPER_VARIANCES if raw else tuning.VARIANCES)[output][level] * (pace**2, 1.0)[
-            output
-        ]
-        lengths = (tuning.PAPER_LENGTHS[output] if raw else tuning.LENGTHS)[level] * np.array(
-            (pace, pace, 1, 1)
-        )
+        variance = (tuning.PAPER_VARIANCES if raw else tuning.VARIANCES)[output][level]
+        length = (tuning.PAPER_LENGTHS[output] if raw else tuning.LENGTHS)[level]
+        variance, lengths = variance * (pace**2, 1.0)[output], length * np.array((pace, pace, 1, 1))
         scatter = (tuning.NOISE if settings.average_poses else tuning.PAPER_NOISE)[level]
         mean = _MEANS[level] or (1.0, 0.0)[output]
         if noise is None:
@@ -32,9 +29,8 @@ def car_priors(settings: ForecasterSettings, pace: float, noise: float | None = 
         trend = np.zeros((2, 6))
         trend[0, 4 + output], trend[1, 4:] = trust * tuning.HELD[output], (trust * tuning.HELD_DEVIATION) ** 2
         # The turn is already scaled by the speed, and so depends less on the motion.
-        lengths = np.append(
-            lengths, np.multiply((pace, 1.0), (1 + output) * tuning.MOTION_LENGTHS[level] / trust)
-        )
+        length = (1 + output) * tuning.MOTION_LENGTHS[level] / trust
+        lengths = np.append(lengths, (length * pace, length))
         return Hyperparameters(mean * (1.0 - trend[0, 4]), variance, lengths, scatter, trend)
 
     return [Prior(*(hyper(output, level) for level in range(3))) for output in (0, 1)]
@@ -42,12 +38,9 @@ def car_priors(settings: ForecasterSettings, pace: float, noise: float | None = 
 
 def general_prior(columns: int) -> Prior:
     """For an input of unknown units, as a function of `columns` features."""
-    levels = zip(_MEANS, (1.0, 1 / tuning.GENERAL_RANGE, tuning.GENERAL_RANGE), strict=True)
+    sizes = np.array((1.0, 1 / tuning.GENERAL_RANGE, tuning.GENERAL_RANGE))
     return Prior(
-        *(
-            Hyperparameters(mean, size, np.full(columns, size**0.5), tuning.NOISE[0] * size)
-            for mean, size in levels
-        )
+        *map(Hyperparameters, _MEANS, sizes, np.outer(sizes**0.5, np.ones(columns)), tuning.NOISE[0] * sizes)
     )
 
 

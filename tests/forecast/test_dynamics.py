@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sowl_lib import SowlError
-from sowl_lib.forecast import Forecaster, Holonomic, InputAffineModel, Unicycle
+from sowl_lib import Forecaster, Holonomic, InputAffineModel, SowlError, Unicycle
 from tests.forecast.cars import DT, PAPER, noisy, oval
 
 

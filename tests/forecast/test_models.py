@@ -57,6 +57,8 @@ def test_a_truncated_model_is_refused(saved, share):
         (KIND, VERSION, {"0.mean": np.array(np.nan)}, "0.mean must be between"),
         (KIND, VERSION, {"1.points": np.zeros((3, 6))}, "1.points must be .* shape"),
         (KIND, VERSION, {"0.precision": -1e3 * np.eye(48)}, "not positive definite"),
+        (KIND, VERSION, {"0.lengthscales": np.ones(5)}, "only a car's model has a trend"),
+        (KIND, VERSION, {"1.trend": np.ones(6)}, "1.trend must be .* shape"),
         (KIND, VERSION, {"0.mean": np.array(None)}, "not a SOWL-MPC model"),  # a pickle
     ],
 )
@@ -86,3 +88,15 @@ def test_pretraining_fits_the_policy_once_for_the_same_data(paper, tmp_path, mon
     assert_array_equal(pretrain_model([run], scenario).predict(POSES), first.predict(POSES))
     pretrain_model([run[:LAP]], scenario)
     assert len(fits) == 6
+
+
+@pytest.mark.parametrize("header", [{}, {"inputs": 0, "angles": []}, {"inputs": "2", "angles": [9]}])
+def test_a_model_with_a_damaged_header_is_refused(saved, header):
+    write_archive(saved, KIND, VERSION, header, read_archive(saved, KIND, VERSION)[2])
+    with pytest.raises(SowlError, match="not a valid model"):
+        load_model(saved)
+
+
+def test_a_model_by_pose_alone_serves_the_default_as_well_as_its_own(model):
+    own, converted = (watch(Forecaster(model=start), POSES).ade(20) for start in (model, model.by_pose))
+    assert converted < 1.2 * own < 0.015

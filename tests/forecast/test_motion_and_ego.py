@@ -29,6 +29,13 @@ def test_a_fast_car_on_a_large_track_raises_no_alarm_and_is_learned_in_a_lap():
     assert run.ade(round(LAP / 0.7)) < 0.06
 
 
+def test_a_car_that_comes_into_sight_at_speed_is_believed_at_once():
+    true = np.column_stack((9.0 * DT * np.arange(45), np.ones(45), np.zeros(45)))
+    run = watch(Forecaster(), true)
+    assert run.steps_with("ok") == list(range(15))
+    assert run.ade(4) < 0.05 * 7.0  # of the mean distance driven
+
+
 def chase(share):
     """A car on a circle of 2 m, that copies this share of the weaving of an ego 1 m behind, 0.4 s later."""
     times = DT * np.arange(640)

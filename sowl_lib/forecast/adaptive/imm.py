@@ -59,6 +59,12 @@ class ImmFilter:
             < tuning.GLITCH + 6 * noise + 0.5 * tuning.YAW_RATE_SLACK * elapsed
         )
 
+    def aim_at(self, stamp: float, pose: Array) -> None:
+        """Take the speed that leads to `pose`."""
+        x, y, yaw = self.motion[: m.SPEED]
+        way = (pose[0] - x) * math.cos(yaw) + (pose[1] - y) * math.sin(yaw)
+        self.motion[m.SPEED] = float(way / (stamp - self.stamp))
+
     def update(self, policy: m.NextInputs, stamp: float, pose: Array, noise: Array) -> None:
         count = math.ceil((stamp - self.stamp) / (0.5 * tuning.NODE_SECONDS))
         dt, self.stamp = (stamp - self.stamp) / count, stamp

@@ -38,9 +38,7 @@ class AdaptiveMethod:
         self._noise, self._filter = NoiseEstimator(noise), ImmFilter()
         self._policy: LocalPolicy | None = None
         self._history: deque[tuple[float, list[float]]] = deque()  # stamps and motions
-        self._wobble = (
-            2.5 * tuning.WOBBLE
-        )  # the running median of the car's departure from the policy's speed
+        self._wobble = 2.5 * tuning.WOBBLE  # running median of the departure from the policy's speed
         self._refused = False
 
     def restart(self) -> None:
@@ -54,16 +52,17 @@ class AdaptiveMethod:
         """Whether a pose is a glitch too small for the gate. Two in a row are believed."""
         judged = self._filtering and not self._refused and stamp < self._filter.stamp + tuning.LONGEST_GAP
         self._refused = judged and not self._filter.expects(stamp, pose, self._noise.position)
+        if self._refused and len(self._history) == 1:  # no glitch: the car came into sight at speed
+            self._filter.aim_at(stamp, pose)
+            self._refused = False
         return self._refused
 
     def learn(self, sample: Sample) -> bool:
         """Pair a sample with the motion that was known a LEAD before it. True if the car has changed."""
         self._learner.noise = self._noise.position
         stamp, motion = min(self._history, key=lambda entry: abs(entry[0] + tuning.LEAD - sample.stamp))
-        now, share = (
-            np.array(motion[m.SPEED : m.ACCELERATION]),
-            tuning.LEAD / max(sample.stamp - stamp, 0.5 * tuning.LEAD),
-        )
+        now = np.array(motion[m.SPEED : m.ACCELERATION])
+        share = tuning.LEAD / max(sample.stamp - stamp, 0.5 * tuning.LEAD)
         speed, yaw_rate = (now + share * (sample.inputs - now)).tolist()
         return self._learner.add(m.arrival(*motion[:5]), (speed, yaw_rate / turn_scale(speed)))
 
@@ -89,23 +88,16 @@ class AdaptiveMethod:
 
     def forecast(self, time: float, age: float, ego: Array | None, status: str) -> Forecast:
         """From `age` seconds after the last pose."""
-        motion, (usual, usual_turn), policy = self._filter.motion, self._filter.usual, self._local()
-        speed, yaw_rate = motion[m.SPEED : m.ACCELERATION]
-        band = min(
-            tuning.PASSING * self._wobble,
-            tuning.MOST_PASSING * max(abs(usual), tuning.CRAWL) + 3.0 * abs(speed),
-        )
-        passing = math.exp(-(((speed - usual) / band) ** 4))
-        start = usual + passing * (speed - usual)
-        turn = yaw_rate * start / speed if abs(speed) > tuning.CRAWL else usual_turn
-        rows = m.advance(policy.at, motion, (start, turn), node_steps(age) + self._steps, passing)
-        nodes, scorer = rows[-1 - len(self._steps) :], self._scorer
+        motion, policy, scorer = self._filter.motion, self._local(), self._scorer
+        inputs, passing = self._start()
+        rows = m.advance(policy.at, motion, inputs, node_steps(age) + self._steps, passing)
+        nodes = rows[-1 - len(self._steps) :]
         if not 0 <= time - self._looked_up < tuning.SCORING_SECONDS:
             knots = (rows[round(knot * (len(rows) - 1) / (KNOTS - 1))] for knot in range(KNOTS))
             features, gps = np.array([m.arrival(*row[:3], *row[m.USUAL]) for row in knots]), policy.model.gps
             self._rollout.inputs["deviations"][:] = np.sqrt([gp.predict(features)[1] for gp in gps])
             self._rollout.inputs["scatter"][:], self._looked_up = gps[1].hyper.noise, time
-        move = 0.0 if ego is None else scorer.reaction.move(ego, nodes, speed)
+        move = 0.0 if ego is None else scorer.reaction.move(ego, nodes, motion[m.SPEED])
         shift = scorer.reaction.share * move
         result = self._rollout(
             nodes=nodes,
@@ -121,6 +113,20 @@ class AdaptiveMethod:
         margin, along, across = result["margins"].copy()
         mean, covariance = result["mean"].reshape(-1, 3).copy(), result["covariance"].reshape(-1, 3, 3).copy()
         return Forecast(mean, covariance, margin, status, along, across)
+
+    def _start(self) -> tuple[tuple[float, float], float]:
+        """The inputs that the policy goes on from, and the share of the car's departure that is passing.
+
+        A departure that is usual for this car is the policy's to undo. A larger one is meant, and lasts.
+        """
+        (usual, usual_turn), (speed, yaw_rate) = (
+            self._filter.usual,
+            self._filter.motion[m.SPEED : m.ACCELERATION],
+        )
+        widest = tuning.MOST_PASSING * max(abs(usual), tuning.CRAWL) + 3.0 * abs(speed)
+        passing = math.exp(-(((speed - usual) / min(tuning.PASSING * self._wobble, widest)) ** 4))
+        start = usual + passing * (speed - usual)
+        return (start, yaw_rate * start / speed if abs(speed) > tuning.CRAWL else usual_turn), passing
 
     def _local(self) -> LocalPolicy:
         if self._policy is None or self._policy.model is not self._learner.model:

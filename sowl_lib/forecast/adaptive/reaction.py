@@ -29,18 +29,15 @@ class Reaction:
         """(T,) m to the left of the rows of `path`, if the car copied all of the ego's last `plan` (N, 3)."""
         if len(plan) < 3 or math.dist(plan[1, :2], path[0][:2]) > speed * tuning.TRAIL_SECONDS:
             return 0.0
-        places, width = (
-            plan[1 : len(self._response) + 2, :2].copy().view(complex),
-            tuning.REACTION_WIDTH * max(speed, 1.0),
-        )
+        places = plan[1 : len(self._response) + 2, :2].copy().view(complex)
+        width = tuning.REACTION_WIDTH * max(speed, 1.0)
         road = np.array([*self._trail, *(row[:4] for row in path[1:])])
         apart = places - road[:, :2].view(complex)[:, 0]
         nearest, steps = np.abs(apart).argmin(axis=1), np.arange(len(places))
         offsets = apart[steps, nearest] * np.exp(-1j * road[nearest, 2])
         # Only an ego that is on the car's own road, and still behind it, counts.
-        behind = (np.abs(offsets) < 4 * width) & (
-            nearest - len(self._trail) + 1 < steps * (len(path) / len(self._response))
-        )
+        own_node = steps * (len(path) / len(self._response))
+        behind = (np.abs(offsets) < 4 * width) & (nearest - len(self._trail) + 1 < own_node)
         changes = np.diff(np.tanh(offsets.imag / width)) * (width * (behind[1:] & behind[:-1]))
         return np.asarray(self._response[:, : len(changes)].dot(changes))
 
