@@ -19,10 +19,13 @@ class ChangeDetector:
     def test(self, model: PolicyModel, inputs: Array, targets: Array, earlier: Array) -> float | None:
         """After a change, the car's new speed over its old one. `inputs` are (N, D), and `targets` (V, N)."""
         means, variances = np.swapaxes([gp.predict(inputs) for gp in model.gps], 0, 1)
-        variances += [[gp.hyper.noise] for gp in model.gps]
+        noises = np.array([[gp.hyper.noise] for gp in model.gps])
+        # Only on known ground: elsewhere a GP's errors last for many samples, and show no change.
+        known = variances < tuning.HALF_NEW * noises
+        residuals = np.where(known, (targets - means) ** 2 / (variances + noises), self._usual[:-1, None])
         pace = _pace(model, inputs, targets[0], earlier)
         haste = np.full(len(inputs), math.log(pace) / tuning.PACE_DEVIATION)
-        squares = np.vstack(((targets - means) ** 2 / variances, haste**2))
+        squares = np.vstack((residuals, haste**2))
         surprise = np.minimum(squares / self._usual[:, None], tuning.CLIP)
         self._sums = np.maximum(self._sums + (surprise - tuning.ALLOWANCE).sum(axis=1), 0.0)
         self._usual = np.maximum(self._usual * np.exp(tuning.USUAL_RATE * (surprise - 1.0).sum(axis=1)), 1.0)
@@ -49,5 +52,5 @@ def _pace(model: PolicyModel, inputs: Array, speeds: Array, earlier: Array) -> f
     motions = np.where(known, earlier[apart.argmin(axis=1), 4:6], inputs[:, 4:])
     usual, variance = model.gps[0].predict(np.hstack((inputs[:, :4], motions)))
     now, then = np.maximum(np.abs((speeds, usual)), tuning.CRAWL)
-    sure = variance < (tuning.PACE_DEVIATION * then) ** 2
+    sure = variance < tuning.HALF_NEW * model.gps[0].hyper.noise
     return float(now[sure].sum() / then[sure].sum()) if 2 * sure.sum() >= len(sure) else 1.0
