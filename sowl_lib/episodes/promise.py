@@ -44,7 +44,7 @@ def _covered(record: EpisodeRecord, car: int, first: int, last: int) -> NDArray[
         later = later[known[later]]
         if later[-1] < first or not watch.motion.window:
             continue
-        corridor = watch.corridor(span).behind(ego[step], ego_headings[step], scenario.vehicle, 0.0)
+        corridor = watch.corridor(span).behind(ego[step], ego_headings[step], scenario.vehicle)
         there = corridor.place(other[later], headings[later], watch.vehicle)
         kept = corridor.holds(there, times[later] - times[step])
         covered[later] &= np.logical_and.accumulate(kept)

@@ -122,23 +122,25 @@ class Corridor:
         beyond = np.maximum(self.back(seconds) - car.along, car.along - fronts) + car.half_along
         return np.maximum(beside, beyond) <= slack + 1e-9
 
-    def behind(self, centre: complex, heading: complex, ego: VehicleSettings, since: float) -> "Corridor":
-        """This corridor, but ending at the ego if the car trails it, `since` seconds after the stamp.
+    def behind(
+        self, centre: complex, heading: complex, ego: VehicleSettings, lead: float = 0.0
+    ) -> "Corridor":
+        """This corridor, but ending at the ego if the car trails it.
 
-        It trails if it is wholly behind, on the same road and going the same way. What lies before that end
-        still counts, since on a figure of eight it may cross the ego's way.
+        It trails if it goes the same way on the same road, with its nose `lead` metres behind the ego's
+        centre. What lies before that end still counts, since on a figure of eight it may cross the ego's way.
         """
         distances = np.abs(centre - self._points)
         index = int(distances.argmin())
-        if not (index > 1 and distances[index] < self._road):
+        if not (index and distances[index] < self._road):
             return self
         backwards = complex(self._backwards[index])
-        tail = self._along[index] + ((centre - self._points[index]) * backwards).real - 0.75 * ego.length
+        along = self._along[index] + ((centre - self._points[index]) * backwards).real
         same_way = (heading * backwards).real > math.cos(tuning.ACROSS_THE_ROAD)
-        if not (same_way and tail > self.half_length + self.speed * since):
+        if not (same_way and along > self.half_length + lead):
             return self
         cut = copy(self)
-        cut._points, cut._end = self._points[: index + 1], tail - 0.75 * ego.length
+        cut._points, cut._end = self._points[: index + 1], along - 2 * ego.length
         return cut
 
     def _lay_out(self) -> None:

@@ -77,9 +77,9 @@ class Guard:
 
         self._periods, self._cleared = self._periods + 1, (-math.inf, 0.0)
         self._corridors = self._within_reach()
-        self._threats = [self._short_of_ego(corridor) for corridor in self._corridors.values()]
+        self._threats = self._short_of_ego()
         if plan is None and ours is not None and self._zones is not None:
-            plan = ours.plan(time, pose, forecasts, self._zones.of(self._threats, self._time))
+            plan = ours.plan(time, pose, forecasts, self._zones.of(list(self._threats.values()), self._time))
         plan = plan or planner.plan(time, pose, forecasts)
         words = [f"{name}:over_limits" for name in self._over_limits()]
 
@@ -120,11 +120,15 @@ class Guard:
             corridors[name] = watch.corridor(seconds)
         return corridors
 
-    def _short_of_ego(self, corridor: Corridor) -> Corridor:
+    def _short_of_ego(self, overlap: float = 0.0) -> dict[str, Corridor]:
+        """The corridors, with those of trailing cars cut. `overlap` is in their half lengths."""
         state, vehicle = self._state, self._scenario.vehicle
         heading = cmath.rect(1.0, state.yaw)
-        centre = complex(state.x, state.y) + 0.5 * vehicle.wheelbase * heading
-        return corridor.behind(centre, heading, vehicle, self._time - corridor.motion.stamp)
+        centre, cut = complex(state.x, state.y) + 0.5 * vehicle.wheelbase * heading, {}
+        for name, corridor in self._corridors.items():
+            lead = corridor.speed * (self._time - corridor.motion.stamp) - overlap * corridor.half_length
+            cut[name] = corridor.behind(centre, heading, vehicle, lead)
+        return cut
 
     def _over_limits(self) -> Iterator[str]:
         """Cars that have left a corridor which they were given a short while ago."""
@@ -171,7 +175,7 @@ class Guard:
         way = self._work_out(speed, hold, route, steering)
         if self._clearance(way) < 0 or (is_lane and self._routes.leaves_road(way)):
             return False
-        self._way, self._checked_against = way, self._corridors
+        self._way, self._checked_against = way, self._threats
         return True
 
     def _carrying_on(self, speed: float) -> Iterator[float]:
@@ -187,7 +191,7 @@ class Guard:
         return self._ways.work_out(self._observer.car, self._state, self._time, speed, hold, route, steering)
 
     def _clearance(self, way: WayOut) -> float:
-        return min((self._ways.clearance(way, other) for other in self._threats), default=math.inf)
+        return min((self._ways.clearance(way, other) for other in self._threats.values()), default=math.inf)
 
     def _take_over(self, plan: Plan) -> tuple[Plan, str]:
         """Follow the kept way out while its check still holds. Otherwise brake, along the clearest route."""
@@ -197,8 +201,10 @@ class Guard:
             ways = [self._work_out(self._state.speed, 0.0, route, FREE) for route, _ in routes]
             on_road = [way for way in ways if not self._routes.leaves_road(way)] or ways[:1]
             clearance, way = max(((self._clearance(way), way) for way in on_road), key=lambda pair: pair[0])
+            if clearance < 0 and self._leads_all_that_hinder(plan):
+                return plan, "no_way_out"
             way = way._replace(carry_on_to=-math.inf)
-            self._way, self._checked_against = (way, self._corridors) if clearance >= 0 else (None, {})
+            self._way, self._checked_against = (way, self._threats) if clearance >= 0 else (None, {})
             word = "guard" if clearance >= 0 or self._state.speed <= self._limits.creep else "no_way_out"
         times = self._time - self._waited + self._scenario.dt * np.arange(len(plan.poses))
         known = np.vstack([self._observer.states[0][:3], way.states[:, :3]])
@@ -206,6 +212,14 @@ class Guard:
         poses = np.column_stack([np.interp(times, clock, column) for column in known.T])
         poses[0] = self._observer.states[0][:3]
         return Plan(*self._ways.command(way, self._observer.car, self._state), poses, "ok"), word
+
+    def _leads_all_that_hinder(self, plan: Plan) -> bool:
+        """Whether only cars that come up from behind close the way out. Braking would not help."""
+        threats, self._threats = self._threats, self._short_of_ego(overlap=1.0)
+        leads = any(self._threats[name] is not whole for name, whole in self._corridors.items())
+        leads = leads and self._leaves_way_out(plan, plan.speed)
+        self._threats = threats
+        return leads
 
     def _still_checked(self, way: WayOut) -> bool:
         """Whether it is not yet over, and every near car is in the corridor that it was checked against."""

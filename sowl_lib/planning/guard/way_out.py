@@ -103,8 +103,8 @@ class WaysOut:
         right, left = (corridor.right, corridor.left) if last else (-corridor.half_width, corridor.half_width)
         along = np.maximum(back - ego.along, ego.along - front) - ego.half_along
         gaps = np.maximum(along, np.maximum(right - ego.across, ego.across - left) - ego.half_across)
-        if corridor.lane is not None and gaps.min() < 0:  # once the ego is wholly ahead, that car trails it
-            ahead = (ego.along - ego.half_along - front)[:held] > 0.25 * self._vehicle.length
+        if corridor.lane is not None and gaps.min() < 0:  # once the ego is past its nose, that car trails
+            ahead = (ego.along - front)[:held] > 0.25 * self._vehicle.length
             ahead &= ego.turn.real[:held] > math.cos(tuning.ACROSS_THE_ROAD)
             if ahead.any():
                 first = int(ahead.argmax())
