@@ -70,4 +70,4 @@ COURSE_POINTS = 40
 WAY_OUT_STEPS = 24
 PASS_PLANS = 3  # how much further than a plan the lanes beside a car are looked along
 ZONE_BUFFER = (0.12, 0.05)  # m along and across, by which the planner stays clear of what the guard refuses
-LANE_RADIUS = 1.4  # of the ego's least turning radius; a tighter lane is a dead end
+LANE_RADIUS = 2.0  # body lengths; in a tighter lane the ego's corners swing into the next one

@@ -221,5 +221,5 @@ class GuardSettings(Section):
     ego_drag: float = Field(default=0.0, ge=0, le=10, description="More such braking for each m/s, 1/s")
     ego_delay: float = Field(default=0.15, ge=0, le=2, description="Longest until that braking starts, s")
     ego_error: float = Field(default=0.02, ge=0, le=5, description="Furthest that it strays on a way out, m")
-    carry_on: float = Field(default=0.8, ge=0, le=10, description="Longest that a way out holds its speed, s")
+    carry_on: float = Field(default=0.8, ge=0, le=10, description="Longest that a way out drives on, s")
     creep: float = Field(default=0.25, gt=0, le=5, description="Up to this speed it counts as standing, m/s")

@@ -15,7 +15,7 @@ from sowl_lib.planning import tuning
 from sowl_lib.planning.guard.corridor import Corridor
 from sowl_lib.planning.guard.routes import Routes
 from sowl_lib.planning.guard.watch import Watch, span_of, stated_limits
-from sowl_lib.planning.guard.way_out import FREE, Route, WayOut, WaysOut
+from sowl_lib.planning.guard.way_out import FREE, Route, Schedule, WayOut, WaysOut, time_to_cover
 from sowl_lib.planning.guard.zones import Zones
 from sowl_lib.planning.interface import Plan, Planner
 from sowl_lib.planning.own_car.observer import Observer
@@ -152,14 +152,16 @@ class Guard:
         if self._zones is not None and self._state.speed * 2 * dt < tuning.PLAN_HOLDS_FOR:
             # Our planner keeps to its plan for a second period, so one check can serve for both.
             speed = self._speed_under(command + 2 * dt * self._observer.car.acceleration, 2)
-            if self._is_clear(next(self._routes.of(plan, speed, dt))[0], False, speed, 2 * dt, plan.steering):
+            route, _ = next(self._routes.of(plan, speed, dt))
+            if self._is_clear(route, False, Schedule(speed, self._reaction(2), 0.0, speed), plan.steering):
                 self._cleared = self._time + 1.5 * dt, speed
                 return True
-        speed = self._speed_under(command, 1)
         return any(
-            self._is_clear(route, is_lane, speed, dt + extra, plan.steering)
-            for extra in self._carrying_on(speed)
-            for route, is_lane in islice(self._routes.of(plan, speed, extra), 2 if extra else None)
+            self._is_clear(route, is_lane or way.carry_on > 0, way, plan.steering)
+            for way in self._schedules(self._speed_under(command, 1))
+            for route, is_lane in islice(
+                self._routes.of(plan, way.top, way.carry_on), 2 if way.carry_on else None
+            )
         )
 
     def _speed_under(self, command: float, periods: int) -> float:
@@ -171,24 +173,32 @@ class Guard:
             most = self._state.speed + seconds * observer.car.acceleration
         return max(self._state.speed, min(command, most))
 
-    def _is_clear(self, route: Route, is_lane: bool, speed: float, hold: float, steering: float) -> bool:
-        way = self._work_out(speed, hold, route, steering)
-        if self._clearance(way) < 0 or (is_lane and self._routes.leaves_road(way)):
+    def _is_clear(self, route: Route, check_road: bool, schedule: Schedule, steering: float) -> bool:
+        way = self._work_out(schedule, route, steering)
+        if self._clearance(way) < 0 or (check_road and self._routes.leaves_road(way)):
             return False
         self._way, self._checked_against = way, self._threats
         return True
 
-    def _carrying_on(self, speed: float) -> Iterator[float]:
-        """Seconds for which a way out may hold its speed: none, or enough to get past another car."""
-        yield 0.0
-        most = self._limits.carry_on
+    def _schedules(self, speed: float) -> Iterator[Schedule]:
+        """To brake at once; to hurry across another car's course; or to carry on past it."""
+        reaction, most = self._reaction(1), self._limits.carry_on
+        yield Schedule(speed, reaction, 0.0, speed)
         if speed > self._limits.creep and most:
+            top = max(speed, self._scenario.vehicle.max_speed)
             ends = [] if self._zones is None else self._zones.crossing_ends
-            yield from [min(end / speed, most) for end in ends if end > 0] or [most]
+            for end in (end - speed * reaction for end in ends if end > speed * reaction):
+                seconds = time_to_cover(end, speed, top, self._observer.car.acceleration)
+                yield Schedule(speed, reaction, min(seconds, most), top)
+            yield Schedule(speed, reaction, most, speed)
 
-    def _work_out(self, speed: float, hold: float, route: Route, steering: float) -> WayOut:
-        hold += self._late + max(self._limits.ego_delay - self._waited, self._scenario.dt)
-        return self._ways.work_out(self._observer.car, self._state, self._time, speed, hold, route, steering)
+    def _reaction(self, periods: int) -> float:
+        """Seconds from when this period's command acts until the one `periods` later has taken hold."""
+        dt = self._scenario.dt
+        return periods * dt + self._late + max(self._limits.ego_delay - self._waited, dt)
+
+    def _work_out(self, schedule: Schedule, route: Route, steering: float) -> WayOut:
+        return self._ways.work_out(self._observer.car, self._state, self._time, schedule, route, steering)
 
     def _clearance(self, way: WayOut) -> float:
         return min((self._ways.clearance(way, other) for other in self._threats.values()), default=math.inf)
@@ -198,7 +208,8 @@ class Guard:
         way, word = self._way, "guard"
         if way is None or not self._still_checked(way):
             routes = self._routes.of(plan, self._state.speed, 0.0)
-            ways = [self._work_out(self._state.speed, 0.0, route, FREE) for route, _ in routes]
+            braking = Schedule(self._state.speed, self._reaction(0), 0.0, self._state.speed)
+            ways = [self._work_out(braking, route, FREE) for route, _ in routes]
             on_road = [way for way in ways if not self._routes.leaves_road(way)] or ways[:1]
             clearance, way = max(((self._clearance(way), way) for way in on_road), key=lambda pair: pair[0])
             if clearance < 0 and self._leads_all_that_hinder(plan):

@@ -1,4 +1,4 @@
-"""A fail-safe manoeuvre: follow a route, hold the speed for a while if need be, then brake to a stop."""
+"""A fail-safe manoeuvre: follow a route, carry on for a while if need be, then brake to a stop."""
 
 import math
 from functools import lru_cache
@@ -37,11 +37,27 @@ class Route:
         return float(self._lengths[index] + ahead)
 
 
+class Schedule(NamedTuple):
+    """Keep `speed` until a new command can act, carry on for a while at up to `top`, and then brake."""
+
+    speed: float
+    reaction: float  # s
+    carry_on: float  # s
+    top: float
+
+
+def time_to_cover(distance: float, speed: float, top: float, acceleration: float) -> float:
+    """Seconds, when speeding up to `top`."""
+    rising = min(distance, max(top * top - speed * speed, 0.0) / (2 * acceleration))
+    reached = math.sqrt(speed * speed + 2 * acceleration * rising)
+    return (reached - speed) / acceleration + (distance - rising) / reached
+
+
 class WayOut(NamedTuple):
     """Its times are on the controller's clock; the arrays have an entry for each of WAY_OUT_STEPS + 1."""
 
     route: Route
-    speed: float  # that it holds
+    speed: float  # that it commands while it carries on
     carry_on_to: float  # m along the route, from where it commands a speed of zero
     times: Array
     states: Array  # rows of `State`
@@ -60,14 +76,18 @@ class WaysOut:
         self._simulate = Buffered(_closed_loop(vehicle.steering_range))
 
     def work_out(
-        self, car: CarModel, state: State, time: float, speed: float, hold: float, route: Route, first: float
+        self, car: CarModel, state: State, time: float, schedule: Schedule, route: Route, first: float
     ) -> WayOut:
-        """From `state` at `time`: steer `first` for a period, keep `speed` for `hold` seconds, then brake."""
+        """From `state` at `time`: steer `first` for a period, and then follow the route."""
         limits, drag = self._limits, max(self._limits.ego_drag, 1e-4)
-        end = hold + stopping_time(speed, limits)
+        speed, reaction, carry_on, top = schedule
+        hold, top = reaction + carry_on, min(top, speed + car.acceleration * carry_on)
+        end = hold + stopping_time(top, limits)
         times = np.concatenate([[0.0], self._dt + max(end - self._dt, self._dt) * _SHARES])
         braked = np.expm1(-drag * np.maximum(times[1:] - hold, 0.0))
-        speeds = np.maximum(speed + (speed + limits.ego_braking / drag) * braked, 0.0)
+        speeds = np.maximum(top + (top + limits.ego_braking / drag) * braked, 0.0)
+        if top > speed:
+            speeds = np.minimum(speeds, speed + car.acceleration * np.maximum(times[1:] - reaction, 0.0))
         spans, before = times[1:] - times[:-1], np.concatenate([[speed], speeds[:-1]])
         moves, start = 0.5 * spans * (speeds + before), route.progress(state)
         targets = route.at(start + moves.cumsum() - moves + car.lookahead(before, self._dt))
@@ -81,10 +101,10 @@ class WaysOut:
             + 2 * limits.ego_error
             + np.concatenate([[0.0], np.minimum(spans * before, 2 * moves)])
         )
-        creeps = end - stopping_time(limits.creep, limits) if speed > limits.creep else -math.inf
-        carry_on_to = start + speed * (hold - limits.ego_delay)
+        creeps = end - stopping_time(limits.creep, limits) if top > limits.creep else -math.inf
+        carry_on_to = start + float(np.interp(hold, times[1:], moves.cumsum())) - top * limits.ego_delay
         timing = time + times, states, centres, headings, lengths, time + hold, time + creeps
-        return WayOut(route, speed, carry_on_to, *timing)
+        return WayOut(route, top, carry_on_to, *timing)
 
     def clearance(self, way: WayOut, corridor: Corridor) -> float:
         """Metres between a way out and all that a car could do. Negative if they can meet."""

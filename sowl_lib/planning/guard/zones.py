@@ -7,6 +7,7 @@ import numpy as np
 from sowl_lib.geometry import Array
 from sowl_lib.planning import tuning
 from sowl_lib.planning.guard.corridor import Corridor
+from sowl_lib.planning.guard.way_out import time_to_cover
 from sowl_lib.planning.own_car.model import stopping_distance, stopping_time
 from sowl_lib.planning.own_car.observer import Observer
 from sowl_lib.planning.zone import OPEN
@@ -99,7 +100,8 @@ class Zones:
         offsets = zone[0, 2:4, None]
         fits = np.abs(offsets) + 0.5 * self._vehicle.width < rows[:, 4:].T
         locks = np.array([[car.curvature(lock)] for lock in self._vehicle.steering_range])
-        fits &= tuning.LANE_RADIUS * rows[:, 3] / locks < 1.0 - rows[:, 3] * offsets
+        sharpest = 1.0 / (tuning.LANE_RADIUS * self._vehicle.length)
+        fits &= rows[:, 3] / np.clip(locks, -sharpest, sharpest) < 1.0 - rows[:, 3] * offsets
         right, left = np.logical_and.accumulate(fits, axis=1).sum(axis=1).tolist()
         spare = len(arcs) // 4
         side = int(left > right if abs(right - left) > spare else self._observer.offset > offsets.mean())
@@ -141,8 +143,10 @@ class Zones:
             return None  # too late to stop before it: the ego was found able to get through
         speed = max(speed, limits.creep)
         decides = max(spare, 0.0) / speed
-        crossing = (end - own - 2 * tuning.ZONE_BUFFER[0]) / speed - decides
-        exposed = min(crossing, limits.carry_on + limits.ego_delay) + self._dt
+        reaction = max(self._dt + limits.ego_delay - age, 0.0)
+        left = max(end - own - tuning.ZONE_BUFFER[0] - speed * (decides + reaction), 0.0)
+        hurried = time_to_cover(left, speed, self._vehicle.max_speed, self._observer.car.acceleration)
+        exposed = reaction + min(hurried, limits.carry_on) + self._dt
         if corridor.speed * decides + corridor.front(age + exposed) < along - half_width:
             return None
         cleared = along + half_width + corridor.half_length - corridor.braking_distance

@@ -67,7 +67,7 @@ class Constraints:
         if settings.guard:
             stop = place.arc + stopping_distance(state.speed, self._design.guard, self._design.dt)
             depths = (
-                _depth(Zone(*ca.vertsplit(zone)), state, place, stop)
+                _depth(Zone(*ca.vertsplit(zone)), state, place, station, stop)
                 for zone in ca.vertsplit(zones, len(Zone._fields))
             )
             yield ("zone", coarse), tuning.ZONE_WEIGHT / (1.0 + lateness / 3) * ca.mmax(ca.vertcat(*depths))
@@ -103,8 +103,11 @@ class Constraints:
         return self._contact + 0.5 * self._design.planner.clearance - nearest
 
 
-def _depth(zone: Zone, state: State, place: Place, stop: Any) -> Any:
+def _depth(zone: Zone, state: State, place: Place, station: Station, stop: Any) -> Any:
     """The least change that takes the ego out of a zone: to stop sooner, pass it, go beside it or creep."""
     sooner = 2.0 * (stop - zone.start)  # stiffer, since the wish for speed pushes hard this way
-    ways = sooner, zone.end - place.arc, place.offset - zone.right, zone.left - place.offset
+    # A side on which the road has no room must not look like the shortest way.
+    shut = ca.vertcat(station.least - zone.right, zone.left - station.greatest) - tuning.ZONE_BUFFER[1]
+    beside = ca.vertcat(place.offset - zone.right, zone.left - place.offset) + 10.0 * ca.fmax(shut, 0.0)
+    ways = sooner, zone.end - place.arc, beside
     return ca.mmin(ca.vertcat(*ways, state.speed - zone.creep))
