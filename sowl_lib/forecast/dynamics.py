@@ -76,7 +76,7 @@ class _ClosedFormUnicycle(Unicycle):
         return x + dt * speed * math.cos(yaw), y + dt * speed * math.sin(yaw), yaw + dt * yaw_rate
 
     def derivatives(self, states: Array, inputs: Array, steps: Array) -> tuple[Array, Array]:
-        by_state, by_input = np.tile(np.eye(3), (len(states), 1, 1)), np.zeros((len(states), 3, 2))
+        by_state, by_input = np.eye(3)[None].repeat(len(states), axis=0), np.zeros((len(states), 3, 2))
         by_input[:, 0, 0], by_input[:, 1, 0] = steps * np.cos(states[:, 2]), steps * np.sin(states[:, 2])
         by_input[:, 2, 1] = steps
         by_state[:, 0, 2], by_state[:, 1, 2] = (

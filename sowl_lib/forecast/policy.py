@@ -22,9 +22,10 @@ YAW = (2,)  # the angles of a car's pose
 
 def features(states: Array, angles: Sequence[int] = YAW) -> Array:
     """The GPs' inputs: each angle becomes its cosine, and its sine is appended, so that +-pi is no seam."""
-    turns = states[:, angles]
-    inputs = np.concatenate((states, np.sin(turns)), axis=1)
-    inputs[:, angles] = np.cos(turns)
+    inputs = np.empty((len(states), states.shape[1] + len(angles)))
+    inputs[:, : states.shape[1]] = states
+    for sine, entry in enumerate(angles, start=states.shape[1]):
+        inputs[:, entry], inputs[:, sine] = np.cos(states[:, entry]), np.sin(states[:, entry])
     return inputs
 
 
@@ -116,17 +117,18 @@ class PolicyModel:
         return mean
 
     def linearise(self, states: Array) -> Linearisation:
-        inputs, angles, size = features(states, self.angles), self.angles, self.size
-        predictions = [gp.predict_jointly(inputs) for gp in self.gps]
-        slopes = np.stack([prediction.gradient for prediction in predictions], axis=1)
-        slopes[..., angles] = (
-            slopes[..., size:] * inputs[:, None, angles] - slopes[..., angles] * inputs[:, None, size:]
-        )
-        return Linearisation(
-            np.column_stack([prediction.mean for prediction in predictions]),
-            slopes[..., :size],
-            np.column_stack([prediction.covariance.diagonal() for prediction in predictions]),
-        )
+        inputs, size = features(states, self.angles), states.shape[1]
+        mean, variance = np.empty((2, len(states), len(self.gps)))
+        slopes = np.empty((*mean.shape, inputs.shape[1]))
+        for output, gp in enumerate(self.gps):
+            prediction = gp.predict_jointly(inputs)
+            mean[:, output], slopes[:, output] = prediction.mean, prediction.gradient
+            variance[:, output] = prediction.covariance.diagonal()
+        for sine, entry in enumerate(self.angles, start=size):
+            slopes[..., entry] = (
+                slopes[..., sine] * inputs[:, entry, None] - slopes[..., entry] * inputs[:, sine, None]
+            )
+        return Linearisation(mean, slopes[..., :size], variance)
 
 
 class LocalPolicy:
@@ -157,10 +159,9 @@ class LocalPolicy:
         self._floor = np.full(count, LOWEST_EXPONENT)
 
     def at(self, row: Sequence[float]) -> list[float]:
-        apart = list(map(sub, row, self._origin))
-        terms, count = self._terms, len(self._floor)
+        apart, terms, count = [*map(sub, row, self._origin)], self._terms, len(self._floor)
         terms[count:-1] = [*map(mul, apart, apart), *apart]
-        np.exp(np.maximum(self._exponents.dot(terms[count:]), self._floor), out=terms[:count])
+        np.exp(np.maximum(self._exponents.dot(terms[count:]), self._floor), terms[:count])
         means: list[float] = self._weights.dot(terms).tolist()
         return means
 
