@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
+from matplotlib.patches import Ellipse
 from scipy.ndimage import uniform_filter1d
 
 from sowl_lib.experiments.replay import LABELS, Replay, Score
@@ -51,8 +51,9 @@ def _draw_examples(axes: Axes, replay: Replay, score: Score) -> None:
     for place, (row, forecast) in enumerate(score.examples.items()):
         truth, hidden = replay.truth(row), "_" * (place > 0)
         for step in range(len(truth) - 1, -1, -max(len(truth) // 6, 1)):
-            centre = tuple(forecast.mean[step, :2])
-            axes.add_patch(Circle(centre, forecast.margin[step], color=colour, alpha=0.07, lw=0))
+            x, y, yaw = forecast.mean[step]
+            size = 2 * forecast.margin_along[step], 2 * forecast.margin_across[step]
+            axes.add_patch(Ellipse((x, y), *size, angle=np.degrees(yaw), color=colour, alpha=0.07, lw=0))
         axes.plot(
             truth.real, truth.imag, "o-", color=INK, markevery=[0], ms=4, label=hidden + "what the car did"
         )
