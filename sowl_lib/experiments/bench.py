@@ -2,6 +2,7 @@
 
 import gc
 from collections.abc import Callable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from sowl_lib.scenario import Scenario, load_scenario
 
 MODES = {"paper": True, "default": False}
 TRACKS = ("lemniscate", "ethz_mobil")
+KINDS = ("ideal", "jetracer")
 GROWTH = {
     "horizon": (10, 20, 30, 40, 60),
     "inducing_points": (25, 50, 100, 200),
@@ -41,14 +43,15 @@ def side_by_side(scenarios: Sequence[Scenario]) -> list[Figures]:
 
 
 def step_cost(steps: int, tell: Tell) -> dict[str, Any]:
-    """Both modes on the paper's tracks, with T = 30 and one world car."""
+    """Both modes on the paper's tracks, with T = 30 and one world car, on the ideal car and on a JetRacer."""
     results = {}
-    for track in TRACKS:
-        tell(f"both modes on {track}")
+    for kind, track in product(KINDS, TRACKS):
+        case = track if kind == "ideal" else f"{track} ({kind})"
+        tell(f"both modes on {case}")
         paper, default = side_by_side(
-            [load_scenario(track, mode, {"steps": steps}) for mode in MODES.values()]
+            [load_scenario(track, mode, {"steps": steps, "vehicle.kind": kind}) for mode in MODES.values()]
         )
-        results[track] = {
+        results[case] = {
             "paper": paper,
             "default": default,
             "speed_up": paper["step"] / default["step"],

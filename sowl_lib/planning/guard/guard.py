@@ -40,6 +40,7 @@ class Guard:
         self._earlier: dict[str, deque[Corridor]] = {}
         self._corridors: dict[str, Corridor] = {}
         self._periods, self._last_time, self._late = 0, math.inf, 0.0
+        self._cleared: tuple[float, float]  # until this time and up to this speed, the last check still holds
         self._forget_way_out()
 
     def reset(self) -> None:
@@ -97,7 +98,7 @@ class Guard:
     def _forget_way_out(self) -> None:
         self._way: WayOut | None = None
         self._checked_against: dict[str, Corridor] = {}
-        self._cleared = -math.inf, 0.0  # until this time and up to this speed, the last check still holds
+        self._cleared = -math.inf, 0.0
 
     def _within_reach(self) -> dict[str, Corridor]:
         """The corridors of the cars that can come near the ego before it has stopped."""

@@ -66,7 +66,7 @@ class Zones:
         inside = max(1.0 - lane.curvature * lane.offset, 0.5)
         moved = corridor.sense * corridor.speed / inside * self._times
         since = corridor.sense * corridor.speed * age
-        arcs, offsets = own + gap + moved, lane.mean_offset
+        arcs, offsets = own + gap + moved, np.asarray(lane.mean_offset)
         if not same_line:
             rows = lane.line.sample(lane.arc + moved)
             points = rows[:, :2] + lane.mean_offset * np.column_stack(

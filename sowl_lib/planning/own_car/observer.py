@@ -42,9 +42,9 @@ class Observer:
         """Nothing happens for a time that was already given."""
         if self._last is not None and time == self._last[0]:
             return
-        measured = pose.tolist()
+        time, measured = float(time), pose.tolist()  # NumPy's scalars would slow all that follows
         if self._last is None or time - self._last[0] > tuning.STALE_MOTION:
-            self.states = [State(*measured, *self.states[0][3:])]
+            self.states = [State._make([*measured, *self.states[0][3:]])]
         else:
             self.states = [self._corrected(time - self._last[0], self._last[1], measured)]
         self._last = time, measured

@@ -102,7 +102,7 @@ class GaussNewton:
     def step(self, plan: Candidate) -> Array | None:
         """The QP's new unknowns; None if it gave no finite answer."""
         problem, split = self.functions.problem, self._split
-        linear = self._linearise(**dict(zip(problem.symbols, plan, strict=False)))
+        linear = self._linearise(**{name: getattr(plan, name) for name in problem.symbols})
         self._inner.reshape(-1)[self.functions.inner_places] = linear["inner"].reshape(-1)
         self._outer.data = linear["outer"].reshape(-1)
         slopes = (self._outer @ self._inner).T
