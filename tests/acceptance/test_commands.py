@@ -69,7 +69,7 @@ def test_a_file_named_in_another_encoding_is_drawn_and_a_run_asks_for_a_new_name
 @pytest.mark.parametrize(
     ("line", "would_work"),
     [
-        ("run monza", "arena, ethz_mobil, lemniscate"),
+        ("run monza", "arena, ethz_mobil, f1tenth, lemniscate"),
         ("run --set planner.speed=3", "horizon, n_sigma"),
         ("run --set planner.horizon=-5", "greater than or equal to 2"),
         ("run --set planner.horizon", "KEY=VALUE"),

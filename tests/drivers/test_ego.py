@@ -161,7 +161,7 @@ def test_a_car_that_is_long_gone_no_longer_blocks_the_road_unless_it_was_parked(
     monkeypatch, speed, word, avoided
 ):
     scenario, counts, plan = scenario_of(), [], RealtimePlanner.plan
-    monkeypatch.setattr(RealtimePlanner, "plan", lambda *given: counts.append(len(given[-1])) or plan(*given))
+    monkeypatch.setattr(RealtimePlanner, "plan", lambda *given: counts.append(len(given[3])) or plan(*given))
     ego, track = EgoController(scenario), scenario.build_track()
     for time in 0.05 * np.arange(40):
         ego.step(time, track.pose(0), {"world": track.pose(1 + speed * time)})

@@ -61,7 +61,8 @@ class Guard:
         observer, planner = self._observer, self._planner
         ours = planner if isinstance(planner, RealtimePlanner) else None
         # A computer that has been late may be so again, and the car holds a command until the next one comes.
-        late = min(time - self._last_time - self._scenario.dt, tuning.STALE_MOTION)
+        late = time - self._last_time - self._scenario.dt
+        late = late if late < tuning.STALE_MOTION else 0.0  # more is a pause or a clock's jump
         self._late = max(late, self._late * math.exp(-self._scenario.dt / tuning.LATENESS_MEMORY))
         self._last_time = time
         due = ours is None or ours.is_due(time, len(forecasts))
