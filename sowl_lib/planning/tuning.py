@@ -70,4 +70,5 @@ COURSE_POINTS = 40
 WAY_OUT_STEPS = 24
 PASS_PLANS = 3  # how much further than a plan the lanes beside a car are looked along
 ZONE_BUFFER = (0.12, 0.05)  # m along and across, by which the planner stays clear of what the guard refuses
+LANE_SLACK = 0.8  # of the least turning radius; the ego can run a little wide at an apex
 LANE_RADIUS = 2.0  # body lengths; in a tighter lane the ego's corners swing into the next one

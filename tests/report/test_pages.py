@@ -15,7 +15,7 @@ from tests.studies.support import read_csv, sowl
 
 MARKUP = "<script>alert(1)</script> \"'&amp; $\\bad{$ {{ 7 * 7 }}"
 OF_A_TRIAL = ["closest-call", "snapshots", "vector-fields", "reconstruction"]
-OF_A_STUDY = ["success", "min-distance", "progress", "step-time", "ade", "coverage"]
+OF_A_STUDY = ["success", "min-distance", "min-gap", "progress", "step-time", "ade", "coverage"]
 
 
 def check_page(folder, figures):

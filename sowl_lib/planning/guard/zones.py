@@ -99,7 +99,7 @@ class Zones:
         rows = track.table.take((arcs / track.spacing).astype(np.intp), axis=0, mode="wrap")
         offsets = zone[0, 2:4, None]
         fits = np.abs(offsets) + 0.5 * self._vehicle.width < rows[:, 4:].T
-        locks = np.array([[car.curvature(lock)] for lock in self._vehicle.steering_range])
+        locks = np.array([[car.curvature(lock) / tuning.LANE_SLACK] for lock in self._vehicle.steering_range])
         sharpest = 1.0 / (tuning.LANE_RADIUS * self._vehicle.length)
         fits &= rows[:, 3] / np.clip(locks, -sharpest, sharpest) < 1.0 - rows[:, 3] * offsets
         right, left = np.logical_and.accumulate(fits, axis=1).sum(axis=1).tolist()
