@@ -76,14 +76,16 @@ def load_study(
     except SowlError as error:
         raise SowlError(f"{path}: {error}") from error
     cells: list[Cell] = []
-    chosen = []
+    chosen, left_out = [], []
     for (group, settings), values in itertools.product(groups.items(), itertools.product(*sweep.values())):
         swept = dict(zip(sweep, values, strict=True))
         labels = [f"{key}={setting_text(value)}" for key, value in swept.items()]
         name = ", ".join(filter(None, [group, *labels])) or "all"
         try:
             changes = flatten(swept)  # a swept value may be a table of several keys
-            if not only or any(_matches(pattern, name, group) for pattern in only):
+            if not only and path.parent == BUILTIN_FOLDER and (key := _clash(overrides, settings)):
+                left_out.append((name, key))  # a command must keep working when a built-in gains a cell
+            elif not only or any(_matches(pattern, name, group) for pattern in only):
                 chosen.append(len(cells))
                 _check_no_clash(overrides, settings, changes)
             changes = anchored(settings | changes, path.parent)
@@ -94,6 +96,10 @@ def load_study(
             _check_draws(draws, cells[-1])
         except SowlError as error:
             raise SowlError(f"study {name_or_path}, cell {name!r}: {error}") from error
+    for name, key in left_out:
+        if not chosen:
+            raise SowlError(f"study {name_or_path} itself varies {key} in every cell: leave out that setting")
+        logging.getLogger(__name__).warning("cell %r is left out, since it sets %s itself", name, key)
     if (
         file.version == 1
         and any(cell.source == "arena" for cell in cells)
@@ -115,7 +121,7 @@ def load_study(
             "trials": trials,
             "cells": cells,
             "draws": draws,
-            "only": chosen if only else None,
+            "only": chosen if only or left_out else None,
         }
     )
 
@@ -185,9 +191,12 @@ def _check_no_clash(overrides: dict[str, Any], settings: dict[str, Any], swept: 
     """Two values for one key would leave a cell that is not what its name says."""
     for key in sorted(settings.keys() & swept.keys()):
         raise SowlError(f"{key} is set by the cell and is also swept: keep one of the two")
-    for key, value in (settings | swept).items():
-        if overrides.get(key, value) != value:
-            raise SowlError(f"the study itself varies {key}: leave out that setting, or choose other --cells")
+    if clash := _clash(overrides, settings | swept):
+        raise SowlError(f"the study itself varies {clash}: leave out that setting, or choose other --cells")
+
+
+def _clash(overrides: dict[str, Any], settings: dict[str, Any]) -> str | None:
+    return next((key for key, value in settings.items() if overrides.get(key, value) != value), None)
 
 
 def _names_no_kind(file: StudyFile, overrides: Mapping[str, Any]) -> bool:
