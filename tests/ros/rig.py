@@ -97,7 +97,10 @@ class Rig:
 
     def undo(self):
         """End any fault."""
+        moved = "world" in self.mocap.spoil
         self.mocap.spoil.clear()
+        if moved:  # its jump back is believed after two pose timeouts, which the tests stretch to 1 s
+            self.lab.spin(2.2)
         self.mocap.delay, self.buttons = 0.0, [0, 1]
         for flag in ("slow", "fail"):
             (self.lab.folder / flag).unlink(missing_ok=True)
