@@ -180,5 +180,5 @@ def test_any_value_comes_back_from_its_set_option(value):
 def test_a_built_in_study_leaves_out_the_cell_that_sets_the_same_key(caplog):
     study = load_study("stress", overrides={"cars.world.max_speed": 1.0})
     assert len(study.chosen) == len(study.cells) - 1
-    assert {cell.scenario["cars"]["world"]["max_speed"] for cell in study.chosen} == {1.0}
+    assert {study.cells[cell].scenario["cars"]["world"]["max_speed"] for cell in study.chosen} == {1.0}
     assert "'jetracer-hard-stop' is left out" in caplog.text
