@@ -35,6 +35,7 @@ FOLLOWING_PACE = 0.7  # of the other car's; the optimiser closes a gap more easi
 SLOWEST = 0.15  # m/s; at a standstill the steering has no gradient
 PURSUIT_WHEELBASES = 1.5  # pure pursuit chases a point this far ahead, and further by
 PURSUIT_LAGS = 2.0  # the distance driven in this many steering lags; under 1 it would be unstable
+PURSUIT_LEAD = 2.5  # fits the sideways motion that a first-order lag loses over one to four lags
 
 # The ego's own state.
 MODEL_ERROR = 0.004  # m in one period; against the pose noise it sets how far a pose is trusted
@@ -71,4 +72,5 @@ WAY_OUT_STEPS = 24
 PASS_PLANS = 3  # how much further than a plan the lanes beside a car are looked along
 ZONE_BUFFER = (0.12, 0.05)  # m along and across, by which the planner stays clear of what the guard refuses
 LANE_SLACK = 0.8  # of the least turning radius; the ego can run a little wide at an apex
+INSIDE_LINE = 0.3  # of the way between the lanes that the ego crosses back to pass on the inside of a bend
 LANE_RADIUS = 2.0  # body lengths; in a tighter lane the ego's corners swing into the next one

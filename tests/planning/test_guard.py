@@ -72,6 +72,15 @@ def test_it_keeps_a_reckless_planner_off_a_car_that_stops(case):
     assert not any("no_way_out" in status for status in record.status)
 
 
+def test_it_leaves_the_steering_to_the_planner_when_braking_is_enough():
+    record, _ = recklessly(**CASES["jetracer"])
+    planner = Reckless(record.scenario)
+    wanted = np.array([planner.plan(0.0, pose, []).steering for pose in record.ego])
+    guarded = np.array(["guard" in status.split(",") for status in record.status])
+    assert guarded.sum() > 20
+    assert np.isclose(record.commands[guarded, 1], wanted[guarded]).mean() > 0.8
+
+
 def test_it_keeps_a_reckless_planner_off_a_car_that_pulls_out():
     crossing = {
         "steps": 200,

@@ -206,11 +206,17 @@ class Guard:
         return min((self._ways.clearance(way, other) for other in self._threats.values()), default=math.inf)
 
     def _take_over(self, plan: Plan) -> tuple[Plan, str]:
-        """Follow the kept way out while its check still holds. Otherwise brake, along the clearest route."""
+        """Brake and let the planner steer, or follow the kept way out, or brake along the clearest route."""
+        braking = Schedule(self._state.speed, self._reaction(0), 0.0, self._state.speed)
+        # Two hands on the wheel throw a car off the road; but braking that moves load needs its own steering.
+        if not self._observer.car.load_transfer and any(
+            self._is_clear(route, True, braking, plan.steering)
+            for route, _ in self._routes.of(plan, self._state.speed, 0.0)
+        ):
+            return replace(plan, speed=0.0), "guard"
         way, word = self._way, "guard"
         if way is None or not self._still_checked(way):
             routes = self._routes.of(plan, self._state.speed, 0.0)
-            braking = Schedule(self._state.speed, self._reaction(0), 0.0, self._state.speed)
             ways = [self._work_out(braking, route, FREE) for route, _ in routes]
             on_road = [way for way in ways if not self._routes.leaves_road(way)] or ways[:1]
             clearance, way = max(((self._clearance(way), way) for way in on_road), key=lambda pair: pair[0])

@@ -113,14 +113,20 @@ class CarModel(NamedTuple):
         return tuning.PURSUIT_WHEELBASES * self.wheelbase + tuning.PURSUIT_LAGS * lag * speed
 
     def pursue(self, state: State, x: Any, y: Any, acceleration: Any) -> Any:
-        """Pure pursuit (Coulter, 1992): the steering for an arc to (x, y) that the tyres can hold."""
+        """Pure pursuit (Coulter, 1992): the steering for an arc to (x, y) that the tyres can hold.
+
+        It overshoots that angle by as much as makes up for the steering's lag on the way there.
+        """
         maths = _maths(x, state.x, self.sideslip)
         dx, dy, course = x - state.x, y - state.y, state.yaw - state.slip
-        bend = 2.0 * (maths.cos(course) * dy - maths.sin(course) * dx) / (dx * dx + dy * dy + 1e-6)
+        square = dx * dx + dy * dy + 1e-6
+        bend = 2.0 * (maths.cos(course) * dy - maths.sin(course) * dx) / square
         most = self.grip / (state.speed * state.speed + 1e-6)
         bend = maths.fmin(maths.fmax(bend, -most), most)
         slope = self.wheelbase * (bend - self.trim) + self.tyres(acceleration)[1] * state.slip
-        return maths.atan(slope / self.turn_gain)
+        angle = maths.atan(slope / self.turn_gain)
+        lead = maths.fmin(tuning.PURSUIT_LEAD * self.steering_lag * state.speed / maths.sqrt(square), 1.5)
+        return angle + lead * (angle - state.steering)
 
 
 def stopping_time(speed: Any, guard: GuardSettings) -> Any:
