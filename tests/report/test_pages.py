@@ -47,7 +47,8 @@ def test_an_unfinished_study_with_crashes_lost_records_and_awkward_names(tmp_pat
     assert sowl("report", folder.path, "--out", tmp_path / "report") == 0
 
     page = check_page(tmp_path / "report", [f"{name}.png" for name in OF_A_STUDY + OF_A_TRIAL])
-    assert {MARKUP, f"crashed: {MARKUP}", "2/3", "0/3 (3 crashed)", "closest 0.125 m"} <= set(page.texts)
+    overlap = f"closest 0.125 m; circles overlap, outlines {record.gap.min():.3f} m apart"
+    assert {MARKUP, f"crashed: {MARKUP}", "2/3", "0/3 (3 crashed)", overlap} <= set(page.texts)
     notes = capfd.readouterr().err
     for words in ("6 of 9 trials", "Crashed trials: 3", "Records that do not open: 1", "mixes versions"):
         assert words in notes and any(words in text for text in page.texts)
