@@ -67,6 +67,14 @@ def test_it_passes_a_car_parked_dead_ahead_on_a_straight():
     assert summary["progress"] >= 0.85
 
 
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_jetracer_passes_between_hairpins_without_a_long_wait(seed):
+    settings = {"vehicle.kind": "jetracer", "cars.world.ahead": 2.5, "random_starts": True}
+    _, summary = run("ethz_mobil", {**settings, "steps": 500, "seed": seed})
+    assert (summary["overtakes"], summary["corner_off_track"]) == (1, 0)
+    assert summary["progress"] >= 0.75  # following all the way gives 0.6
+
+
 @pytest.mark.parametrize("policy", ["follow", "braking", "parked"])
 def test_it_follows_on_a_road_too_narrow_to_pass(policy):
     world = {"policy": policy, "ahead": 2.5, "period": 4}

@@ -46,7 +46,7 @@ def test_the_bounded_iteration_comes_close_to_ipopts_optimum(problem, overtake):
     options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-4, "max_iter": 40}}
     ipopt, free = ca.nlpsol("check", "ipopt", program, options), np.full(slacks.numel(), np.inf)
     pairs, solver = [], GaussNewton(Design.of(SCENARIO))
-    for plan in overtake[10::8]:
+    for plan in overtake[10::6]:
         result = ipopt(
             x0=np.concatenate([plan.unknowns.ravel(), np.zeros(len(free))]),
             p=np.concatenate([part.ravel() for part in plan[1:5]]),

@@ -36,7 +36,9 @@ def test_the_examples_are_compared_with_ours_and_reported_where_they_are_absent(
     assert list(cells) == ["sowl", "own forecaster", "own planner"]
     for cell in cells.values():
         assert (cell["successes"], cell["overtakes"], cell["off_track"]) == (1, 1, 0)
-    assert cells["sowl"]["ade"] == cells["own planner"]["ade"] != cells["own forecaster"]["ade"]
+    # Our forecast depends a little on where the ego drives, so another planner moves it a little.
+    ours = pytest.approx(cells["sowl"]["ade"], rel=0.003)
+    assert cells["own planner"]["ade"] == ours != cells["own forecaster"]["ade"]
     assert len({cell["min_distance"] for cell in cells.values()}) == 3
 
     shutil.rmtree(examples)

@@ -104,10 +104,14 @@ class Zones:
         fits &= rows[:, 3] / np.clip(locks, -sharpest, sharpest) < 1.0 - rows[:, 3] * offsets
         right, left = np.logical_and.accumulate(fits, axis=1).sum(axis=1).tolist()
         spare = len(arcs) // 4
-        side = int(left > right if abs(right - left) > spare else self._observer.offset > offsets.mean())
-        if (right, left)[side] > spare and zone[0, 0] - own < self._stop:
-            zone[:, 5] = zone[:, 2 + side]
-        if abs(right - left) > spare:
+        inside = tuning.INSIDE_LINE * (zone[0, 3] - zone[0, 2]) * math.tanh(length * rows[:, 3].mean())
+        leaning = self._observer.offset - offsets.mean() + inside
+        side = int(left > right if abs(right - left) > spare else leaning > 0)
+        near = zone[:, 0] - own - self._cruise * self._times < self._stop
+        if (right, left)[side] > spare:
+            zone[:, 5] = near * zone[:, 2 + side]
+        # From close up both sides are open again, since a second car may be in the chosen lane.
+        if abs(right - left) > spare or zone[0, 0] - own > self._stop:
             zone[:, 3 - side] = -WIDE if side else WIDE
 
     def _across(self, corridor: Corridor, age: float) -> Array | None:

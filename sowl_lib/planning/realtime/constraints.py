@@ -31,10 +31,12 @@ class Design(NamedTuple):
     guard: GuardSettings
     others: Body
     dt: float
+    races: bool  # along a race line
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Design":
-        return cls(scenario.planner, scenario.vehicle, scenario.guard, Body.of_others(scenario), scenario.dt)
+        others, races = Body.of_others(scenario), scenario.track.line is not None
+        return cls(scenario.planner, scenario.vehicle, scenario.guard, others, scenario.dt, races)
 
 
 class Place(NamedTuple):

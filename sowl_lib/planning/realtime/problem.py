@@ -163,7 +163,11 @@ class Problem:
         """
         settings, car, periods = self.design.planner, self.start.car, int(self.grid.spans[stage])
         nearest = Zone(*ca.vertsplit(self.symbols["zones"][: len(Zone._fields), stage]))
-        speed = station.speed + car.speed_lag * station.acceleration
+        # A wide line is longer. It may be driven faster, at the reference's own sideways acceleration,
+        # unless that is a race line's, which leaves no grip to spare.
+        stretch = ca.fmax(1.0 - station.curvature * place.offset, 1.0)
+        allowed = station.speed * (1.0 if self.design.races else ca.sqrt(stretch))
+        speed = allowed + car.speed_lag * station.acceleration
         strength = ca.fmax(1.0, station.speed**2 / (tuning.NIMBLE * self.design.vehicle.wheelbase))
         onward = command[0] * ca.cos(place.course_error)  # so weaving is no way to keep up speed
         errors = [
@@ -185,8 +189,8 @@ class Problem:
             math.sqrt(weight) * error for weight, error in zip(weights.tolist(), errors, strict=True)
         ]
         # Lost pace, which a wide line loses too; and more for speed above the reference, so as not to rush.
-        rate = speed_now * ca.cos(place.course_error) / ca.fmax(1.0 - station.curvature * place.offset, 1.0)
-        off_pace = ca.fmax(station.speed - rate, 0.0) + 2.0 * ca.fmax(speed_now - station.speed, 0.0)
+        rate = speed_now * ca.cos(place.course_error) / stretch
+        off_pace = ca.fmax(station.speed - rate, 0.0) + 2.0 * ca.fmax(speed_now - allowed, 0.0)
         return [*residuals, math.sqrt(periods * tuning.IMPATIENCE) * off_pace]
 
 
