@@ -90,8 +90,13 @@ def test_it_shows_the_real_node_and_lets_nobody_else_arm(rig):
     rig.get_ready()
     rig.controller.wait_for("on board ok ready")
     assert "REAL CARS" in rig.controller.screen()
-    assert rig.lab.call(SetBool, "/ego/arm", data=True).success
-    rig.lab.wait_for_state(CONTROLLER, "the user disarmed it")
+
+    def taken_back():  # again, if the car's calibration arrives just then and disarms it first
+        rig.lab.call(SetBool, "/ego/arm", data=True)
+        rig.lab.spin(1.0)
+        return "the user disarmed it" in rig.lab.state(CONTROLLER)
+
+    rig.lab.wait(taken_back, "the console to disarm the car")
 
 
 @pytest.mark.parametrize(
