@@ -89,7 +89,8 @@ class PoseTracker:
         pose = axle_pose((position[0], position[1], yaw), self._offset)
         if self.pose is not None:
             if problem := self._implausible(self.pose, pose, time):
-                self.problem = problem
+                # Near the x axis, a pose with the wrong axis up passes for one on the floor.
+                self.problem = problem + self._wrong_axis(position, quaternion)
                 return
             if self._jumped_to is None and time - self.time < RESTART:  # else it says nothing of the speed
                 self._rolling.append(math.dist(pose[:2], self.pose[:2]) > ROLLING * (time - self.time))
@@ -111,15 +112,23 @@ class PoseTracker:
     def _aloft(self, position: Sequence[float], quaternion: Sequence[float]) -> str | None:
         """Whether the body is off the floor or not upright, and what may be behind that."""
         limit = self._given.max_height
-        level = rotate(quaternion, (0.0, 0.0, 1.0))[2]  # the cosine of its tilt
+        level = _level(quaternion)
         if not limit or (abs(position[2]) <= limit and level >= UPRIGHT):
             return None
         tilt = math.degrees(math.acos(max(-1.0, min(level, 1.0))))
         problem = f"it is {position[2]:.2f} m above the floor and tilted by {tilt:.0f} degrees"
+        remedy = "; put the car down, or define its body upright and the origin on the floor"
+        return problem + (self._wrong_axis(position, quaternion) or remedy)
+
+    def _wrong_axis(self, position: Sequence[float], quaternion: Sequence[float]) -> str:
+        """The end of a message, if the body would be lower or more upright with the other axis up."""
+        limit = self._given.max_height
         other, turn = ("y", from_y_up) if self._given.up_axis == "z" else ("z", to_y_up)
-        if abs(turn(position)[2]) <= limit and rotate(turn(quaternion), (0.0, 0.0, 1.0))[2] > 0.95:
-            return f"{problem}, as if {other} pointed up; set up_axis to {other}"
-        return f"{problem}; put the car down, or define its body upright and the origin on the floor"
+        level = _level(turn(quaternion))
+        better = abs(position[2]) > limit or level > _level(quaternion) + 1e-3
+        if abs(turn(position)[2]) <= limit and level > 0.95 and better:
+            return f", as if {other} pointed up; set up_axis to {other}"
+        return ""
 
     def _late(self) -> str | None:
         if self.age <= self._given.pose_timeout:
@@ -144,6 +153,11 @@ class PoseTracker:
             return None
         self._jumped_to = pose
         return f"it jumped by {math.dist(pose[:2], last[:2]):.2f} m and {_turn(pose, last):.2f} rad"
+
+
+def _level(quaternion: Sequence[float]) -> float:
+    """The cosine of a body's tilt."""
+    return rotate(quaternion, (0.0, 0.0, 1.0))[2]
 
 
 def _turn(a: Pose, b: Pose) -> float:

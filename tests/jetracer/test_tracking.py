@@ -124,6 +124,16 @@ def test_y_up_poses_are_read_if_declared_and_named_if_not(heading):
         assert tracker.pose == pytest.approx((2.0, 1.0, heading)) and tracker.height == 0.1
 
 
+@pytest.mark.parametrize("y_up", [True, False])
+def test_a_jump_is_put_down_to_the_axes_only_if_the_other_axis_fits_better(y_up):
+    tracker = make()
+    tracker.update((0.5, -0.4, 0.1), Rotation.from_euler("z", -0.7).as_quat(), 1.0, 1.0)
+    turn = Rotation.from_euler("y", -0.7).as_quat() if y_up else LEVEL
+    tracker.update((0.5, 0.1, 0.4), turn, 1.01, 1.01)
+    assert "jumped" in tracker.problem
+    assert tracker.problem.endswith("set up_axis to y") == y_up
+
+
 def test_the_floor_check_can_be_turned_off():
     tracker = make(max_height=0.0)
     tracker.update((1.0, 1.0, 1.2), LEVEL, 1.0, 1.0)
