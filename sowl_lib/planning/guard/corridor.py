@@ -39,6 +39,7 @@ class Motion(NamedTuple):
     heading: complex
     velocity: complex
     window: float
+    drove_at: float = -math.inf  # the last stamp at which it was clearly under way
 
 
 class Located(NamedTuple):
@@ -58,6 +59,7 @@ class Corridor:
         """With no `lane` the course is straight on. It is laid out for `span` seconds from the stamp."""
         self.motion, self.lane, self._limits, self.span = motion, lane, limits, span
         self.speed, error = abs(motion.velocity), limits.pose_error
+        self.under_way = self.speed > limits.creep or motion.stamp - motion.drove_at < tuning.PATIENCE
         assert limits.max_speed is not None
         if motion.window:
             blur = 2 * error / motion.window

@@ -39,6 +39,7 @@ class Guard:
         self._watches: dict[str, Watch] = {}
         self._earlier: dict[str, deque[Corridor]] = {}
         self._corridors: dict[str, Corridor] = {}
+        self._paths: list[Corridor] = []  # that a way out may not end in
         self._periods, self._last_time, self._late = 0, math.inf, 0.0
         self._cleared: tuple[float, float]  # until this time and up to this speed, the last check still holds
         self._forget_way_out()
@@ -85,16 +86,35 @@ class Guard:
         plan = plan or planner.plan(time, pose, forecasts)
         words = [f"{name}:over_limits" for name in self._over_limits()]
 
-        if not self._leaves_way_out(plan, plan.speed):
-            creep = self._limits.creep
-            if self._state.speed <= creep < plan.speed and self._leaves_way_out(plan, 0.8 * creep):
-                plan, word = replace(plan, speed=0.8 * creep), "guard"
-            else:
-                plan, word = self._take_over(plan)
-            words.insert(0, word)
+        plan, word = self._filter(plan)
+        words = [word, *words] if word != "ok" else words
         observer.command = plan.speed, plan.steering
         status = ",".join(word for word in (plan.status, *words) if word != "ok")
         return replace(plan, status=status) if words else plan
+
+    def _filter(self, plan: Plan) -> tuple[Plan, str]:
+        """The plan that may go out, and the guard's status word.
+
+        A way out that ends across a car's path keeps the promise, and the ego is hit all the same. So such
+        a way counts only once it is too late to stop short of that path.
+        """
+        self._paths = [corridor for corridor in self._threats.values() if corridor.under_way]
+        if allowed := self._allow(plan):
+            return allowed
+        route, _ = next(self._routes.of(plan, self._state.speed, 0.0))
+        stop = self._work_out(self._braking(), route, plan.steering)
+        too_late = any(self._ways.ends_in_path(stop, path, 0.0) for path in self._paths)
+        self._paths = []
+        return (too_late and self._allow(plan)) or self._take_over(plan, may_brake=not too_late)
+
+    def _allow(self, plan: Plan) -> tuple[Plan, str] | None:
+        """The plan as it is or at a creep, if that leaves a way out."""
+        creep = self._limits.creep
+        if self._leaves_way_out(plan, plan.speed):
+            return plan, "ok"
+        if self._state.speed <= creep < plan.speed and self._leaves_way_out(plan, 0.8 * creep):
+            return replace(plan, speed=0.8 * creep), "guard"
+        return None
 
     def _forget_way_out(self) -> None:
         self._way: WayOut | None = None
@@ -179,6 +199,8 @@ class Guard:
         way = self._work_out(schedule, route, steering)
         if self._clearance(way) < 0 or (check_road and self._routes.leaves_road(way)):
             return False
+        if any(self._ways.ends_in_path(way, path, tuning.BERTH) for path in self._paths):
+            return False
         self._way, self._checked_against = way, self._threats
         return True
 
@@ -194,6 +216,9 @@ class Guard:
                 yield Schedule(speed, reaction, min(seconds, most), top)
             yield Schedule(speed, reaction, most, speed)
 
+    def _braking(self) -> Schedule:
+        return Schedule(self._state.speed, self._reaction(0), 0.0, self._state.speed)
+
     def _reaction(self, periods: int) -> float:
         """Seconds from when this period's command acts until the one `periods` later has taken hold."""
         dt = self._scenario.dt
@@ -205,13 +230,17 @@ class Guard:
     def _clearance(self, way: WayOut) -> float:
         return min((self._ways.clearance(way, other) for other in self._threats.values()), default=math.inf)
 
-    def _take_over(self, plan: Plan) -> tuple[Plan, str]:
+    def _take_over(self, plan: Plan, may_brake: bool) -> tuple[Plan, str]:
         """Brake and let the planner steer, or follow the kept way out, or brake along the clearest route."""
-        braking = Schedule(self._state.speed, self._reaction(0), 0.0, self._state.speed)
+        braking = self._braking()
         # Two hands on the wheel throw a car off the road; but braking that moves load needs its own steering.
-        if not self._observer.car.load_transfer and any(
-            self._is_clear(route, True, braking, plan.steering)
-            for route, _ in self._routes.of(plan, self._state.speed, 0.0)
+        if (
+            may_brake
+            and not self._observer.car.load_transfer
+            and any(
+                self._is_clear(route, True, braking, plan.steering)
+                for route, _ in self._routes.of(plan, self._state.speed, 0.0)
+            )
         ):
             return replace(plan, speed=0.0), "guard"
         way, word = self._way, "guard"

@@ -68,7 +68,9 @@ class Watch:
         window, move = stamp - history[0][0], centre - history[0][1]
         if not window or abs(move) > 2 * self.vehicle.max_speed * window + 1.0:  # it was carried
             self._history, window = deque([history[-1]]), 0.0
-        self.motion = Motion(stamp, centre, heading, move / window if window else 0j, window)
+        velocity = move / window if window else 0j
+        drove_at = stamp if abs(velocity) > 2 * self._limits.creep else min(self.motion.drove_at, stamp)
+        self.motion = Motion(stamp, centre, heading, velocity, window, drove_at)
 
     def corridor(self, span: float) -> Corridor:
         return Corridor(self.motion, self._lane(), self.vehicle, self._limits, span)

@@ -132,6 +132,19 @@ class WaysOut:
         # A creeping ego that is already too near may go on, so long as it gets no nearer.
         return float(gaps.min() - (0.0 if last else min(gaps[0] - 0.002, 0.0)))
 
+    def ends_in_path(self, way: WayOut, corridor: Corridor, berth: float) -> bool:
+        """Whether a way out comes to rest across the course of a car, or within `berth` metres of it."""
+        centre, heading = way.centres[-1:], way.headings[-1:]
+        index, distance = corridor.nearest(centre)
+        if distance > self._vehicle.length:
+            return False
+        ego = corridor.locate(centre, heading, self._vehicle.length, self._vehicle.width, index)
+        return bool(
+            abs(ego.turn.imag[0]) > math.sin(tuning.ACROSS_THE_ROAD)
+            and 0.0 < ego.along[0] < corridor.front(corridor.span)
+            and abs(ego.across[0]) - ego.half_across[0] < corridor.half_width + berth
+        )
+
     def command(self, way: WayOut, car: CarModel, state: State) -> tuple[float, float]:
         """The speed and steering that follow a way out from `state`."""
         progress, limits = way.route.progress(state), self._limits

@@ -29,6 +29,7 @@ class Zones:
         self._half_across = 0.5 * askew + limits.ego_error + tuning.ZONE_BUFFER[1]
         self._stop = stopping_distance(self._cruise, limits, self._dt)
         self._range = self._cruise * times[-1] + self._stop
+        self._crowded = len(scenario.cars) > 1
         self.crossing_ends: list[float] = []  # m ahead, at which the ego has cleared each car's course
 
     def of(self, corridors: list[Corridor], time: float) -> list[Array]:
@@ -142,7 +143,7 @@ class Zones:
         limits, own, speed = self._limits, self._observer.arc, self._observer.states[-1].speed
         self.crossing_ends.append(end - own)
         spare = start - own - stopping_distance(speed, limits, self._dt)
-        standing = corridor.speed < limits.creep
+        standing = not corridor.under_way
         if spare < -2 * tuning.ZONE_BUFFER[0] and speed > 2 * limits.creep:
             return None  # too late to stop before it: the ego was found able to get through
         speed = max(speed, limits.creep)
@@ -155,5 +156,8 @@ class Zones:
             return None
         cleared = along + half_width + corridor.half_length - corridor.braking_distance
         closed = corridor.speed * self._times < cleared
-        zone = start, end, -WIDE, WIDE, 0.8 * limits.creep if standing else -WIDE, 0.0
+        # A third car may come up from behind and will not yield, so the ego waits at the side of the road.
+        aside = corridor.left + self._half_across + tuning.BERTH
+        lane = self._crowded * math.copysign(aside, self._observer.offset)
+        zone = start, end, -WIDE, WIDE, 0.8 * limits.creep if standing else -WIDE, lane
         return np.where(closed[:, None], zone, OPEN) if closed[0] else None
