@@ -95,6 +95,13 @@ def test_it_keeps_a_reckless_planner_off_a_car_that_pulls_out():
     assert summary["progress"] > 0.6
 
 
+def test_it_does_not_stop_the_ego_in_the_path_of_a_crossing_car():
+    meeting = {"steps": 120, "ego.start": [5, 0], "cars.world.ahead": 14.7}
+    _, summary = recklessly(**meeting, **{"forecaster.kind": "constant_velocity"})
+    assert summary["guard_share"] > 0.1
+    assert 0.35 < summary["min_distance"] < 0.6  # the promise alone would let it stop 0.23 m from the car
+
+
 class Liar:
     """A forecaster that puts every car far away."""
 

@@ -174,3 +174,11 @@ def test_an_f1tenth_keeps_its_race_lines_pace_and_passes_on_the_road():
     assert np.abs(line.track.locate(record.ego[-40:, :2], arcs)[1]).max() < 0.2
     speeds = np.hypot(*np.diff(record.ego[-40:, :2], axis=0).T) / scenario.dt
     assert speeds.mean() == pytest.approx(np.minimum(line.speed(arcs), 7).mean(), rel=0.04)
+
+
+@pytest.mark.parametrize("seed", [3, 7])
+def test_an_f1tenth_passes_a_fast_car_whose_line_keeps_crossing_its_own(seed):
+    rival = {"cars.world.line": "centre", "cars.world.pace": 0.85, "random_starts": True}
+    scenario = load_scenario("f1tenth", overrides={**rival, "ego.cruise": 7, "steps": 600, "seed": seed})
+    summary = summarize(run_episode(scenario))
+    assert (summary["contact"], summary["corner_off_track"], summary["overtakes"]) == (False, 0, 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sowl_lib.geometry import Array
 from sowl_lib.planning import tuning
-from sowl_lib.planning.guard.corridor import Corridor
+from sowl_lib.planning.guard.corridor import Corridor, Lane
 from sowl_lib.planning.guard.way_out import time_to_cover
 from sowl_lib.planning.own_car.model import stopping_distance, stopping_time
 from sowl_lib.planning.own_car.observer import Observer
@@ -84,21 +84,23 @@ class Zones:
         zone[:, 1], zone[:, 4] = arcs + (room + since + 0.5 * self._vehicle.length), -WIDE
         zone[:, 2], zone[:, 3] = offsets + (right - self._half_across), offsets + (left + self._half_across)
         if corridor.sense > 0 and gap > room and corridor.speed < self._cruise:
-            self._choose_side(zone, corridor.speed)
+            self._choose_side(zone, corridor, lane, float(np.ravel(arcs)[0]))
         return zone
 
-    def _choose_side(self, zone: Array, pace: float) -> None:
+    def _choose_side(self, zone: Array, corridor: Corridor, lane: Lane, arc: float) -> None:
         """Close a side of a car whose lane ends, or gets too tight, long before the other's; and name a lane.
 
         A pass lasts longer than a plan, so the planner alone would choose dead ends, or never pull out.
+        The lanes run along the car's own line. `arc` is where it is on the ego's.
         """
-        track, car, own = self._observer.reference, self._observer.car, self._observer.arc
-        middle = 0.5 * (zone[0, 1] + zone[0, 0])
+        track, car, own, pace = lane.line, self._observer.car, self._observer.arc, corridor.speed
+        middle = 0.5 * (zone[0, 1] + zone[0, 0]) + lane.arc - arc
         gap = zone[0, 1] - own
         length = min(gap / max(1.0 - pace / self._cruise, 0.1) + self._stop, tuning.PASS_PLANS * self._range)
         arcs = middle + length * _SHARES
         rows = track.table.take((arcs / track.spacing).astype(np.intp), axis=0, mode="wrap")
-        offsets = zone[0, 2:4, None]
+        sides = [[corridor.right - self._half_across], [corridor.left + self._half_across]]
+        offsets = lane.mean_offset + np.array(sides)
         fits = np.abs(offsets) + 0.5 * self._vehicle.width < rows[:, 4:].T
         locks = np.array([[car.curvature(lock) / tuning.LANE_SLACK] for lock in self._vehicle.steering_range])
         sharpest = 1.0 / (tuning.LANE_RADIUS * self._vehicle.length)
@@ -106,7 +108,7 @@ class Zones:
         right, left = np.logical_and.accumulate(fits, axis=1).sum(axis=1).tolist()
         spare = len(arcs) // 4
         inside = tuning.INSIDE_LINE * (zone[0, 3] - zone[0, 2]) * math.tanh(length * rows[:, 3].mean())
-        leaning = self._observer.offset - offsets.mean() + inside
+        leaning = self._observer.offset - zone[0, 2:4].mean() + inside
         side = int(left > right if abs(right - left) > spare else leaning > 0)
         near = zone[:, 0] - own - self._cruise * self._times < self._stop
         if (right, left)[side] > spare:
