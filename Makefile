@@ -9,8 +9,8 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 SOWL := $(BIN)/python -m sowl_lib
 
 .DEFAULT_GOAL := help
-.PHONY: help setup run webots worlds monte-carlo bench deploy test test-python test-ros test-webots test-install \
-	bench-ros lint pins
+.PHONY: help setup run webots worlds monte-carlo bench deploy test test-slow test-python test-ros test-webots \
+	test-install bench-ros lint pins
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.* ## /\1|/p' Makefile | awk -F'|' '{printf "  make %-13s %s\n", $$1, $$2}'
@@ -40,13 +40,17 @@ deploy: setup ## Start the on-board node on the car at HOST; also CAR, CALIBRATI
 	$(SOWL) deploy --host "$$HOST" $(if $(CAR),--car "$$CAR") \
 		$(if $(CALIBRATION),--calibration "$$CALIBRATION") $(if $(filter-out 0,$(DRY_RUN)),--dry-run) $(ARGS)
 
-test: test-python test-ros ## Run all the tests that need neither Webots nor a car
+test: SELECT = -m "not slow"
+test: test-python test-ros ## Run the tests that need neither Webots nor a car, except the longest
 
-test-python: $(VENV)/installed-dev ## Only those that need no ROS 2
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+test-slow: SELECT = -m slow
+test-slow: test-python test-ros ## Run the longest ones
 
-test-ros: setup ## Only those with real rclpy and DDS, in an environment and network of their own
-	PYTHON="$(PYTHON)" bash tests/ros/run.sh
+test-python: $(VENV)/installed-dev ## Run all those that need no ROS 2
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(SELECT) $(ARGS)
+
+test-ros: setup ## Run all those with real rclpy and DDS, in an environment and network of their own
+	PYTHON="$(PYTHON)" bash tests/ros/run.sh $(SELECT)
 
 test-webots: $(VENV)/installed-dev ## Run the end-to-end tests on an installed Webots
 	SOWL_TEST_WEBOTS=real $(BIN)/python -m pytest tests/webots $(ARGS)

@@ -41,6 +41,7 @@ def test_the_papers_tracks(name, ade):
 
 @pytest.mark.parametrize("factor", [0.6, 1.4])
 @pytest.mark.parametrize(("name", "lap_steps"), [("lemniscate", 460), ("ethz_mobil", 700)])
+@pytest.mark.slow
 def test_a_change_of_pace_after_three_laps(name, lap_steps, factor):
     world = {"policy": "pace_change", "pace_factor": factor}
     record, summary = run(name, {"steps": round(lap_steps * (3 + 2 / factor)) + 30, "cars.world": world})

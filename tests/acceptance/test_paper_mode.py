@@ -9,6 +9,7 @@ from sowl_lib.episodes.metrics import after_first_lap
 from sowl_lib.forecast import make_forecaster
 
 
+@pytest.mark.slow
 def test_ethz_mobil_is_safe_and_learning_beats_the_offline_model_fourfold():
     record = run_episode(load_scenario("ethz_mobil", paper=True))
     online = summarize(record)

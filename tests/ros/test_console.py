@@ -102,6 +102,7 @@ def test_it_shows_the_real_node_and_lets_nobody_else_arm(rig):
 @pytest.mark.parametrize(
     "fault", [each for each in CONSOLE_FAULTS if not each.bench_only], ids=lambda each: each.name
 )
+@pytest.mark.slow
 def test_it_ends_at_neutral(rig, fault):
     rig.drive()
     records = len(rig.lab.records())

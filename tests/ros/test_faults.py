@@ -67,6 +67,7 @@ def test_an_emergency_stop_latches_and_outlasts_a_restart(rig):
 @pytest.mark.parametrize(
     "fault", [each for each in FAULTS if not each.bench_only], ids=lambda fault: fault.name
 )
+@pytest.mark.slow
 def test_it_ends_at_neutral(rig, fault):
     lab = rig.lab
     rig.drive()
@@ -95,6 +96,7 @@ AS_WORLD = {
 
 
 @pytest.mark.parametrize("key", ["ego", "planner", "forecaster", "cars.world"])
+@pytest.mark.slow
 def test_a_plugin_that_fails_stops_the_car_and_is_named(rig, key):
     lab, car = rig.lab, "world" if key == "cars.world" else "ego"
     if rig.controller and rig.controller.poll() is None:

@@ -75,6 +75,7 @@ def start_node(user_folder, tmp_path_factory, faults):
         node.stdout.close()
 
 
+@pytest.mark.slow
 def test_a_study_outlives_a_killed_worker_and_says_when_the_scheduler_is_lost(
     user_folder, start_node, faults, monkeypatch
 ):

@@ -29,6 +29,7 @@ def study(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_each_trial_leaves_its_own_record(study, tmp_path, monkeypatch, capfd):
     for name, value in webots_variables().items():
         monkeypatch.setenv(name, value)

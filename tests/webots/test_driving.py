@@ -38,6 +38,7 @@ def camera_and_car(world):
 
 
 @scripted
+@pytest.mark.slow
 def test_keys_drive_the_red_car_and_a_world_saved_on_the_way_starts_cleanly(tmp_path, monkeypatch):
     world = write_project(KEYBOARD, tmp_path).world
     chase, top, again = (world.with_name(f"{name}.wbt") for name in ("chase", "top", "again"))

@@ -30,6 +30,7 @@ def sowl(*arguments):
 
 
 @pytest.mark.parametrize("name", STEPS)
+@pytest.mark.slow
 def test_each_world_has_an_overtake_and_no_collision(name, caplog):
     scenario = load_scenario(name, overrides={"steps": STEPS[name]})
     [record] = run_world(CHECKOUT / "worlds" / f"{name}.wbt", [scenario])
@@ -59,6 +60,7 @@ def test_sowl_run_leaves_the_same_record_as_the_builtin_simulator(tmp_path):
     assert noise.std() == pytest.approx(0.01, rel=0.25)
 
 
+@pytest.mark.slow
 def test_one_process_runs_many_episodes_of_several_cars(monkeypatch, no_process_left):
     cars = {ODD_NAME: {"policy": "parked", "ahead": 6.0}}
     first = load_scenario("lemniscate", overrides={"steps": 40, "cars": cars})
@@ -85,6 +87,7 @@ def test_one_process_runs_many_episodes_of_several_cars(monkeypatch, no_process_
     assert summarize(records[2])["ade"] < 0.01
 
 
+@pytest.mark.slow
 def test_two_processes_run_side_by_side():
     scenarios = [load_scenario(name, overrides={"steps": 20, **QUICK}) for name in ("arena", "ethz_mobil")]
     with ThreadPoolExecutor(2) as pool:

@@ -24,6 +24,7 @@ Robot { name "after" controller "user" controllerArgs [ "after" ] supervisor TRU
 """
 
 
+@pytest.mark.slow
 def test_a_session_in_the_gui(tmp_path, monkeypatch):
     scenario = load_scenario("arena", overrides={"steps": 45, "vehicle.kind": "ideal"})
     project = tmp_path / "my project"
