@@ -26,7 +26,7 @@ check() {
     env/bin/sowl world arena --out project > /dev/null
     test -s project/worlds/arena.wbt
     for file in $(git -C "$checkout" ls-files protos controllers); do
-        cmp "$checkout/$file" "project/$file"
+        sed '${/^# checksum /d}' "project/$file" | cmp "$checkout/$file" -  # a copy ends in its seal
     done
     echo "installed from $name: passed"
 }
