@@ -20,7 +20,7 @@ class Fault:
     reason: str | None = None  # what the controller then gives as its reason to stop
     process: str | None = None  # the one that is signalled: "controller", "node" or "watchdog"
     exit_code: int | None = None  # of the command that the user started; None if it lives on
-    waits_for: str | None = None  # what delays the stop, on purpose or by nature
+    waits_for: str | None = None  # what delays the stop on purpose
     bench_only: bool = False  # slow, and of a kind that another test has
 
 
@@ -135,7 +135,7 @@ FAULTS = [
     Fault("The pose sticks at 0.35 m/s", block_at_a_crawl, "does not move", waits_for="stall_timeout"),
     Fault("The car goes backwards", turn_round, "the way it points", waits_for="0.2 m of travel"),
     Fault("The cars touch", touch, "contact with car world"),
-    Fault("The car leaves the arena", slide_out, "outside the arena", waits_for="it to leave the road"),
+    Fault("The car leaves the arena", slide_out, "outside the arena"),
     Fault("The other car is lost", hide_world, "no valid pose of car world", waits_for="lost_car_timeout"),
     Fault("Emergency stop", press_stop, "emergency stop"),
     Fault("Disarmed", Rig.disarm, "the user disarmed it"),
@@ -143,12 +143,7 @@ FAULTS = [
     Fault("The joystick falls silent", lambda rig: setattr(rig, "buttons", None), "deadman is silent"),
     Fault("The chip is set to 60 Hz", lambda rig: rig.chip.run_notebook(), "PWM chip was set to 60 Hz"),
     Fault("Commands pause for 0.8 s", interrupt_commands, "the node on ego is at neutral"),
-    Fault(
-        "A second car is named ego",
-        switch_on_a_twin,
-        "the name ego is taken twice",
-        waits_for="DDS to discover it",
-    ),
+    Fault("A second car is named ego", switch_on_a_twin, "the name ego is taken twice"),
     signalled("The controller hangs", "controller", SIGSTOP),
     signalled("The controller raises an exception", "controller", SIGUSR1, 1, "the script ended"),
     signalled("The controller answers NaN", "controller", SIGUSR2, 1, "the script ended"),
