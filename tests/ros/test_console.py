@@ -92,9 +92,9 @@ def test_it_shows_the_real_node_and_lets_nobody_else_arm(rig):
     assert "REAL CARS" in rig.controller.screen()
 
     def taken_back():  # again, if the car's calibration arrives just then and disarms it first
-        rig.lab.call(SetBool, "/ego/arm", data=True)
+        armed = rig.lab.call(SetBool, "/ego/arm", data=True).success
         rig.lab.spin(1.0)
-        return "the user disarmed it" in rig.lab.state(CONTROLLER)
+        return armed and "the user disarmed it" in rig.lab.state(CONTROLLER)
 
     rig.lab.wait(taken_back, "the console to disarm the car")
 
