@@ -36,6 +36,7 @@ SLOWEST = 0.15  # m/s; at a standstill the steering has no gradient
 PURSUIT_WHEELBASES = 1.5  # pure pursuit chases a point this far ahead, and further by
 PURSUIT_LAGS = 2.0  # the distance driven in this many steering lags; under 1 it would be unstable
 PURSUIT_LEAD = 2.5  # fits the sideways motion that a first-order lag loses over one to four lags
+MOST_LEAD = 1.5  # times the steering's error; the lead grows without bound as the point comes near
 
 # The ego's own state.
 MODEL_ERROR = 0.004  # m in one period; against the pose noise it sets how far a pose is trusted

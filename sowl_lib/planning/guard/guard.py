@@ -101,11 +101,17 @@ class Guard:
         self._paths = [corridor for corridor in self._threats.values() if corridor.under_way]
         if allowed := self._allow(plan):
             return allowed
+        too_late, self._paths = self._would_stop_in_path(plan), []
+        if too_late and (allowed := self._allow(plan)):
+            return allowed
+        return self._take_over(plan, may_brake=not too_late)
+
+    def _would_stop_in_path(self, plan: Plan) -> bool:
+        if not self._paths:
+            return False
         route, _ = next(self._routes.of(plan, self._state.speed, 0.0))
         stop = self._work_out(self._braking(), route, plan.steering)
-        too_late = any(self._ways.ends_in_path(stop, path, 0.0) for path in self._paths)
-        self._paths = []
-        return (too_late and self._allow(plan)) or self._take_over(plan, may_brake=not too_late)
+        return any(self._ways.ends_in_path(stop, path, 0.0) for path in self._paths)
 
     def _allow(self, plan: Plan) -> tuple[Plan, str] | None:
         """The plan as it is or at a creep, if that leaves a way out."""

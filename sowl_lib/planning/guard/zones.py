@@ -84,7 +84,7 @@ class Zones:
         zone[:, 1], zone[:, 4] = arcs + (room + since + 0.5 * self._vehicle.length), -WIDE
         zone[:, 2], zone[:, 3] = offsets + (right - self._half_across), offsets + (left + self._half_across)
         if corridor.sense > 0 and gap > room and corridor.speed < self._cruise:
-            self._choose_side(zone, corridor, lane, float(np.ravel(arcs)[0]))
+            self._choose_side(zone, corridor, lane, float(arcs[0]))
         return zone
 
     def _choose_side(self, zone: Array, corridor: Corridor, lane: Lane, arc: float) -> None:

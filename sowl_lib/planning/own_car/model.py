@@ -125,8 +125,8 @@ class CarModel(NamedTuple):
         bend = maths.fmin(maths.fmax(bend, -most), most)
         slope = self.wheelbase * (bend - self.trim) + self.tyres(acceleration)[1] * state.slip
         angle = maths.atan(slope / self.turn_gain)
-        lead = maths.fmin(tuning.PURSUIT_LEAD * self.steering_lag * state.speed / maths.sqrt(square), 1.5)
-        return angle + lead * (angle - state.steering)
+        lead = tuning.PURSUIT_LEAD * self.steering_lag * state.speed / maths.sqrt(square)
+        return angle + maths.fmin(lead, tuning.MOST_LEAD) * (angle - state.steering)
 
 
 def stopping_time(speed: Any, guard: GuardSettings) -> Any:
