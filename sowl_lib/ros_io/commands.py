@@ -1,6 +1,5 @@
-"""Speed and steering as ROS messages, in both directions. A twist carries the bicycle model's yaw rate."""
+"""Speed and steering as ROS messages, in both directions."""
 
-import math
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -12,6 +11,7 @@ from rclpy.qos import QoSProfile
 from sowl_lib.ros_io.availability import require_ros
 from sowl_lib.ros_io.messages import NEWEST, capture_clock, header
 from sowl_lib.ros_io.session import Session
+from sowl_lib.ros_io.twist import from_twist, to_twist
 
 
 class CommandPublisher:
@@ -27,7 +27,7 @@ class CommandPublisher:
         if self._type is not Twist:
             message.header = header(self._session, self._session.parameters.car)
         if twist := _twist(message):
-            twist.linear.x, twist.angular.z = float(speed), float(speed * math.tan(steering) / wheelbase)
+            twist.linear.x, twist.angular.z = to_twist(float(speed), float(steering), wheelbase)
         else:
             message.drive.speed, message.drive.steering_angle = float(speed), float(steering)
         self._publisher.publish(message)
@@ -46,8 +46,7 @@ def subscribe_commands(
 
     def receive(message: Any, info: Mapping[str, Any]) -> None:
         if twist := _twist(message):
-            speed = twist.linear.x
-            steering = math.atan(wheelbase * twist.angular.z / speed) if speed else 0.0
+            speed, steering = from_twist(twist.linear.x, twist.angular.z, wheelbase)
         else:
             speed, steering = message.drive.speed, message.drive.steering_angle
         on_command(speed, steering, sent(message, info))

@@ -94,8 +94,10 @@ def choirbot(tmp_path_factory):
 def test_with_twists_and_odometry_the_ego_overtakes_safely(choirbot):
     check_race(choirbot)
     sent = np.array([(m.linear.x, m.angular.z) for m in choirbot.heard["/agent_0/cmd_vel"]])
+    linear, angular = sent[sent[:, 0] > 0].T
     speed, steering = choirbot.record.commands.T
-    assert_among(sent[sent[:, 0] > 0], np.column_stack([speed, speed * np.tan(steering) / 0.1735]))
+    commands = np.column_stack([np.maximum(speed, 1e-4), steering])  # a braking car is steered too
+    assert_among(np.column_stack([linear, np.arctan(0.1735 * angular / linear)]), commands)
     # The ego starts at (3, 0) heading along y, so its markers are at x = 3 -+ 0.05 and y = +-0.2.
     start = choirbot.heard["/agent_0/odom"][0].pose.pose.position
     side = np.sign(choirbot.record.ego[0, 2])

@@ -16,6 +16,7 @@ from sowl_lib.episodes import RECORD_FILE, Referee
 from sowl_lib.errors import RunError, SowlError
 from sowl_lib.files.atomic import make_folder
 from sowl_lib.geometry import Array
+from sowl_lib.jetracer.speed import Speedometer
 from sowl_lib.platforms.interface import Platform
 from sowl_lib.platforms.ros2.interlock import Interlock
 from sowl_lib.platforms.ros2.lab import calibrated, lab_scenario, reach_of
@@ -48,6 +49,7 @@ class RosPlatform(Platform):
         self._started: float | None = None  # monotonic time of the episode's first step
         self._steps, self._finished = 0, False
         self._speed = self._curvature = 0.0  # as last commanded
+        self._speedometer = Speedometer()
         self._measured: dict[str, Array] = {}  # what the referee takes for the true poses
         self._passed_on: dict[str, float] = {}  # capture times of the poses that the driver already has
 
@@ -66,9 +68,7 @@ class RosPlatform(Platform):
         if self._started is None:
             self._started = now
         poses = self._fresh_poses(now)
-        # The driver takes its own pose to be of this instant; a late one would look like a stumble.
-        travelled = self._speed * (now - self._trackers[self._car].time)
-        own = np.array(dead_reckon(poses.pop(self._car).tolist(), travelled, self._curvature))
+        own = self._carried_forward(poses.pop(self._car), now)
         captured = {name: self._trackers[name].time for name in poses}
         new = {name: pose for name, pose in poses.items() if captured[name] != self._passed_on.get(name)}
         self._passed_on = captured
@@ -211,6 +211,13 @@ class RosPlatform(Platform):
             referee.finish().save(path)
             self._session.log.info(f"Saved {steps} steps in {path}")
         self._report()
+
+    def _carried_forward(self, pose: Array, now: float) -> Array:
+        """The driver takes its own pose to be of this instant; a late one would look like a stumble."""
+        tracker = self._trackers[self._car]
+        speed = self._speedometer.measure(now, tracker.time, tracker.pose)  # a braking car is told zero
+        travelled = (self._speed if speed is None else speed) * (now - tracker.time)
+        return np.array(dead_reckon(pose.tolist(), travelled, self._curvature))
 
     def _fresh_poses(self, now: float) -> dict[str, Array]:
         return {name: np.array(car.pose) for name, car in self._trackers.items() if car.is_fresh(now)}
