@@ -43,7 +43,7 @@ def first_lap(lab):
         from ackermann_msgs.msg import AckermannDriveStamped
 
         commands = lab.listen(AckermannDriveStamped, "/ego/drive")
-    lab.wait(lambda: spectator.lead < 0, "the cars to be shown")
+    lab.wait(lambda: spectator.lead < 0 and poses, "the cars to be shown at their starts")
     console.arm()
     console.wait_for("controller ok driving, step")
     lab.wait(lambda: spectator.lead > 0.7 or "stopped" in lab.state(CONTROLLER), "an overtake")
