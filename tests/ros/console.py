@@ -38,7 +38,7 @@ class Console(psutil.Popen):
             start_new_session=True,
         )
         os.close(far)
-        self._reader = lab.node.create_timer(0.05, self.screen)  # a terminal that nobody reads blocks
+        lab.node.create_timer(0.05, self.screen)  # a terminal that nobody reads blocks
         lab.processes.append(self)
 
     def screen(self):
@@ -91,7 +91,6 @@ class Console(psutil.Popen):
                 process.kill()
         self.wait()
         self.hang_up()
-        self._lab.node.destroy_timer(self._reader)
 
 
 class ConsoleRig(Rig):

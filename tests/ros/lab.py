@@ -85,10 +85,13 @@ class Lab:
         return self
 
     def __exit__(self, *_):
-        for process in self.processes:
-            process.end()
-        self.node.destroy_node()
-        self._context.shutdown()
+        """Our node goes first: Fast DDS can crash closing a port whose lock a killed process holds."""
+        try:
+            self.node.destroy_node()
+            self._context.shutdown()
+        finally:
+            for process in self.processes:
+                process.end()
 
     def start(self, name, *arguments):
         process = Process(f"{len(self.processes)}-{name}", arguments, self.folder, self.environment)
