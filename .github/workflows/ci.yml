@@ -14,6 +14,8 @@ jobs:
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # a test runs the code of release 1.0.0
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
@@ -33,6 +35,8 @@ jobs:
           - { python: "3.13", pins: requirements/pins.txt }
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # a test runs the code of release 1.0.0
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
