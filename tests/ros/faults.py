@@ -10,7 +10,7 @@ from signal import SIGCONT, SIGINT, SIGKILL, SIGSTOP, SIGTERM, SIGUSR1, SIGUSR2
 
 from std_msgs.msg import Bool
 
-from tests.ros.rig import ON_BOARD, Rig, sample
+from tests.ros.rig import ON_BOARD, SPEED, Rig, sample
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,13 @@ def signalled(name, process, number, exit_code=None, reason=None):
 
 def y_up(x, y, yaw):
     return x, 0.1, -y, 0, math.sin(yaw / 2), 0, math.cos(yaw / 2)
+
+
+def to_millimetres(rig):
+    """The origin is the same in any unit, so the fault begins more than a pose timeout away from it."""
+    rig.lab.wait(lambda: math.hypot(*rig.mocap.true_pose()[:2]) > 1.5 * SPEED, "a place far from the origin")
+    rig.mocap.spoil["ego"] = lambda x, y, yaw: sample(1000 * x, 1000 * y, yaw)
+    return time.monotonic()
 
 
 def freeze(rig):
@@ -124,7 +131,7 @@ FAULTS = [
     spoiled("Poses stop", "none has arrived in time", lambda *_: None),
     spoiled("Poses are zeros", "all zeros", lambda *_: (0,) * 7),
     spoiled("Poses are NaN", "not finite", lambda x, y, _: sample(x, y, math.nan)),
-    spoiled("Poses are in millimetres", "of its own", lambda x, y, yaw: sample(1000 * x, 1000 * y, yaw)),
+    Fault("Poses are in millimetres", to_millimetres, "of its own"),
     spoiled("The pose jumps", "jumped", lambda x, y, yaw: sample(x + 8.0, y, yaw)),
     spoiled("The pose is 1.2 m up, upside down", "above the floor", lambda x, y, _: (x, y, 1.2, 1, 0, 0, 0)),
     spoiled("Poses are y-up", "as if y pointed up", y_up),
